@@ -1,0 +1,1 @@
+"""Encodings, gates, propagators and read-out circuits. Runs nothing."""

@@ -1,0 +1,1 @@
+"""Exports to qiskit-algorithms, Qiskit operators and QuTiP."""

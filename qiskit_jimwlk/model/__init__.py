@@ -1,0 +1,1 @@
+"""What is evolved: lattices, links, states, observables and the problem."""

@@ -1,0 +1,1 @@
+"""Estimators, jobs and mitigation. The only place that runs a circuit."""

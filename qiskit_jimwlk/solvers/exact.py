@@ -1,0 +1,106 @@
+"""The truncated Lindblad equation, solved to round-off."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.sparse import csgraph
+
+from ..model.observables import Entropy, Interior, Observable
+from ..model.problem import JIMWLKLindbladProblem
+from ..support import checks, memory
+from ..support.progress import progress
+from .density import density_system
+from .lanczos import Lanczos
+from .method import Evolution, Method
+from .truncation import density_truncation
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    """rho(Y) = exp(LY) rho(0) in the truncated space, by one matrix-free Lanczos run.
+
+    Exact for the truncated model. See ``result.metadata["truncation"]`` for how far that model is
+    from the untruncated one.
+
+    Args:
+        symmetry: Work in symmetry blocks when the state is Gaussian and no observable is a
+            user's matrix. ``False`` always evolves the whole matrix.
+        store_states: Also return rho(Y), as ``result.states``.
+    """
+
+    symmetry: bool = True
+    store_states: bool = False
+
+    def __post_init__(self) -> None:
+        checks.normalize(
+            self,
+            symmetry=checks.flag("symmetry", self.symmetry),
+            store_states=checks.flag("store_states", self.store_states),
+        )
+
+    def _evolve(
+        self,
+        problem: JIMWLKLindbladProblem,
+        rapidities: np.ndarray,
+        observables: dict[str, Observable],
+    ) -> Evolution:
+        entropies = [
+            name for name, observable in observables.items() if isinstance(observable, Entropy)
+        ]
+        whole = self.store_states or bool(entropies)
+        if whole:
+            size = problem.dimension**2 * (32 + (32 if self.store_states else 16) * len(rapidities))
+            what = f"rho(Y) of {problem} at {len(rapidities)} rapidities"
+            memory.require(
+                size,
+                what,
+                "Ask for fewer rapidities, a lower cutoff, or neither states nor entropy",
+            )
+        # A name longer than any of the user's cannot clash with one.
+        inside = "_" + "".join(observables)
+        system, basis = density_system(
+            problem, {**observables, inside: Interior()}, symmetry=self.symmetry, whole=whole
+        )
+        lanczos = Lanczos(system, rapidities.max())
+        modes = lanczos.modes()
+        values = {
+            name: modes.values(name, rapidities) for name in observables if name not in entropies
+        }
+
+        states = []
+        if whole and system.to_matrix is not None:
+            values |= {name: np.empty(len(rapidities)) for name in entropies}
+            for index, rho in enumerate(
+                map(system.to_matrix, progress(lanczos.states(rapidities), "States"))
+            ):
+                for name in entropies:
+                    values[name][index] = _entropy(rho)
+                if self.store_states:
+                    states.append(rho)
+
+        edge = 1 - modes.values(inside, np.append(rapidities, 0.0)).min()
+        metadata = {
+            "basis": basis,
+            "entries": len(system.start),
+            "lanczos_steps": lanczos.steps,
+            "truncation": density_truncation(
+                problem, observables, float(rapidities.max()), float(edge)
+            ),
+        }
+        return Evolution(
+            values, metadata=metadata, states=np.array(states, dtype=complex) if states else None
+        )
+
+
+def _entropy(rho: np.ndarray) -> float:
+    """Block by block. Eigenvalues at the level of round-off, of either sign, count as zero."""
+    count, labels = csgraph.connected_components(rho != 0, directed=False)
+    members = (np.flatnonzero(labels == label) for label in range(count))
+    eigenvalues = np.concatenate(
+        [np.linalg.eigvalsh(rho[np.ix_(block, block)]) for block in members]
+    )
+    kept = eigenvalues[eigenvalues > 1e-15]
+    return float(special.entr(kept / kept.sum()).sum())

@@ -1,0 +1,134 @@
+"""exp(LY) on one vector, for a self-adjoint and non-positive L. One run serves every rapidity."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import linalg
+
+from ..support.progress import progress
+
+_MOST_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class LinearSystem:
+    """dv/dY = apply(v) in an orthonormal basis, where an observable is <readout|v>."""
+
+    apply: Callable[[np.ndarray], np.ndarray]
+    start: np.ndarray
+    readouts: dict[str, np.ndarray]
+    to_matrix: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+@dataclass(frozen=True)
+class Modes:
+    """A system in its eigenbasis: v(Y) = exp(rates Y) start."""
+
+    rates: np.ndarray
+    start: np.ndarray
+    readouts: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def amplitudes(self, rapidities: np.ndarray) -> np.ndarray:
+        return np.exp(np.outer(rapidities, self.rates)) * self.start
+
+    def values(self, name: str, rapidities: np.ndarray) -> np.ndarray:
+        """The observable of that name. One that has no read-out vector is the squared norm."""
+        amplitudes = self.amplitudes(rapidities)
+        return (
+            amplitudes @ self.readouts[name]
+            if name in self.readouts
+            else (amplitudes**2).sum(axis=1)
+        )
+
+
+def snap_to_zero(rates: np.ndarray) -> np.ndarray:
+    """Conserved modes must not drift through round-off at large rapidity."""
+    return np.where(rates > -1e-13 * np.abs(rates).max(), 0.0, rates)
+
+
+class Lanczos:
+    """Runs until the error bound at ``rapidity`` is below ``tolerance``, relative to the start.
+
+    Only three vectors are held at a time. Losing orthogonality does no harm to a smooth
+    function of L, and the states are rebuilt by a second pass when they are wanted.
+    """
+
+    def __init__(self, system: LinearSystem, rapidity: float, tolerance: float = 1e-13) -> None:
+        self._system = system
+        self._norm = float(np.linalg.norm(system.start))
+        self._diagonal: list[float] = []
+        self._couplings: list[float] = []
+        self._overlaps: dict[str, list[float]] = {name: [] for name in system.readouts}
+        next_check = 1
+        for vector, diagonal, coupling in progress(self._iterate(), "Lanczos"):
+            self._diagonal.append(diagonal)
+            self._couplings.append(coupling)
+            for name, readout in system.readouts.items():
+                self._overlaps[name].append(np.vdot(readout, vector).real)
+            if coupling <= 1e-13 * max(map(abs, self._diagonal)):
+                return
+            if self.steps >= next_check:
+                if self._converged(rapidity, tolerance):
+                    return
+                next_check = int(1.1 * self.steps) + 2
+        raise RuntimeError(
+            f"No convergence in {_MOST_STEPS} steps at rapidity={rapidity:g}. Lower it."
+        )
+
+    @property
+    def steps(self) -> int:
+        return len(self._diagonal)
+
+    def modes(self, count: int | None = None) -> Modes:
+        """The system on its first ``count`` Lanczos vectors."""
+        rates, vectors = self._diagonalize(self.steps if count is None else min(count, self.steps))
+        readouts = {
+            name: np.array(found[: len(rates)]) @ vectors for name, found in self._overlaps.items()
+        }
+        return Modes(rates, self._norm * vectors[0], readouts)
+
+    def states(self, rapidities: np.ndarray) -> np.ndarray:
+        """v(Y), one row for each rapidity."""
+        rates, vectors = self._diagonalize(self.steps)
+        coefficients = vectors @ Modes(rates, self._norm * vectors[0]).amplitudes(rapidities).T
+        states = np.zeros((len(rapidities), len(self._system.start)), self._system.start.dtype)
+        for row, (vector, _, _) in zip(
+            coefficients, progress(self._iterate(), "States"), strict=False
+        ):
+            for state, coefficient in zip(states, row, strict=True):
+                state += coefficient * vector
+        return states
+
+    def _iterate(self) -> Iterator[tuple[np.ndarray, float, float]]:
+        current = self._system.start / (self._norm or 1.0)
+        previous, coupling = current, 0.0
+        for _ in itertools.repeat(None, _MOST_STEPS):
+            following = self._system.apply(current) - coupling * previous
+            diagonal = float(np.vdot(current, following).real)
+            following -= diagonal * current
+            coupling = float(np.linalg.norm(following))
+            yield current, diagonal, coupling
+            previous, current = current, following / coupling
+
+    def _diagonalize(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        rates, vectors = linalg.eigh_tridiagonal(
+            self._diagonal[:count], self._couplings[: count - 1]
+        )
+        return snap_to_zero(rates), vectors * np.where(vectors[0] < 0, -1, 1)
+
+    def _converged(self, rapidity: float, tolerance: float) -> bool:
+        """The error is at most the residual integrated over Y, since exp(LY) never grows."""
+        rates, vectors = self._diagonalize(self.steps)
+        decaying = rates < 0
+        if decaying.any() and not decaying.all():
+            # Once every decaying mode is gone, nothing changes any more.
+            rapidity = min(rapidity, -40 / rates[decaying].max())
+        integrals = np.full(len(rates), rapidity)
+        integrals[decaying] = np.expm1(rates[decaying] * rapidity) / rates[decaying]
+        bound = self._couplings[-1] * abs((vectors[0] * vectors[-1]) @ integrals)
+        round_off = 1e-16 * self._couplings[-1] * integrals.max()
+        return bool(bound <= tolerance + round_off)

@@ -1,0 +1,75 @@
+"""Arithmetic on many small matrices at once. The two matrix axes come first, to vectorise the rest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model import groups
+from ..model.observables import Line, WilsonObservable
+
+
+def multiply(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    product = first[:, 0, None] * second[0]
+    for index in range(1, len(first)):
+        product += first[:, index, None] * second[index]
+    return product
+
+
+def dagger(matrices: np.ndarray) -> np.ndarray:
+    return matrices.swapaxes(0, 1).conj()
+
+
+def exp_i(hermitian: np.ndarray) -> np.ndarray:
+    """exp(iX) for traceless Hermitian X of size two or three."""
+    diagonal = np.arange(len(hermitian))
+    half_square = (hermitian.real**2 + hermitian.imag**2).sum(axis=(0, 1)) / 2
+    if len(hermitian) == 2:
+        angle = np.sqrt(half_square)
+        result = 1j * np.sinc(angle / np.pi) * hermitian
+        result[diagonal, diagonal] += np.cos(angle)
+        return result
+
+    halvings = max(0, int(np.ceil(np.log2(half_square.max() + 1e-300) / 2)))
+    x, half_square = hermitian / 2**halvings, half_square / 4**halvings
+    square = multiply(x, x)
+    determinant = (square * x.swapaxes(0, 1)).sum(axis=(0, 1)).real / 3
+    # Horner's rule on a + b X + c X^2, with X^3 = (tr X^2 / 2) X + det X.
+    a, b, c = np.ones_like(determinant), np.zeros_like(determinant), np.zeros_like(determinant)
+    for order in range(18, 0, -1):
+        a, b, c = (
+            1 + c * determinant * (1j / order),
+            (a + c * half_square) * (1j / order),
+            b * (1j / order),
+        )
+    result = b * x + c * square
+    result[diagonal, diagonal] += a
+    for _ in range(halvings):
+        result = multiply(result, result)
+    return result
+
+
+def evaluate(observable: WilsonObservable, lines: np.ndarray) -> np.ndarray:
+    """The observable in each sample, for Wilson lines of shape (colour, colour, site, sample)."""
+
+    def matrix(line: Line) -> np.ndarray:
+        plain = lines[:, :, line.site]
+        return (
+            plain
+            if line.form == "plain"
+            else dagger(plain)
+            if line.form == "dagger"
+            else plain.conj()
+        )
+
+    terms = observable._terms(len(lines))
+    total = np.zeros(lines.shape[-1])
+    for loops in terms:
+        term = np.ones(1)
+        for loop in loops:
+            product = matrix(loop.lines[0])
+            for line in loop.lines[1:-1]:
+                product = multiply(product, matrix(line))
+            trace = np.einsum("ijs,jis->s", product, matrix(loop.lines[-1]))
+            term = term * groups.character(loop.irrep, trace) / groups.dimension(loop.irrep)
+        total += term.real
+    return total / len(terms)

@@ -1,0 +1,49 @@
+"""The one entry point to every method."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..results.result import EvolutionResult, assemble_result
+from ..support import checks
+from ..support.serialization import describe
+from .exact import Exact
+from .method import Method
+
+
+def checked_method(method: Method | None) -> Method:
+    method = Exact() if method is None else method
+    checks.instance("method", method, Method, "a method object, such as Exact() or Langevin()")
+    return method
+
+
+def solve(
+    problem: JIMWLKLindbladProblem,
+    rapidities: ArrayLike,
+    method: Method | None = None,
+    observables: Any = None,
+) -> EvolutionResult:
+    """Evolve a problem and return its observables at each rapidity.
+
+    Args:
+        problem: What to evolve.
+        rapidities: One rapidity or several, in any order. The result keeps that order.
+        method: `Exact` by default, `WeightFunctional` or `Langevin`. `LCU` and `ProductFormula`
+            run their circuits on Aer with no shot noise.
+        observables: A dictionary from names to observables or Hermitian matrices, a list, or a
+            single one. By default ``"dipole"`` for the sites (0, 1), and ``"purity"`` if the
+            method has it.
+    """
+    check_problem(problem)
+    points, method = checks.rapidities(rapidities), checked_method(method)
+    named = problem._observables(
+        method._default_observables() if observables is None else observables
+    )
+    found = method._evolve(problem, points, named)
+    metadata = {"method": describe(method), **found.metadata}
+    return assemble_result(
+        problem, points, named, found.values, found.errors, metadata, found.states
+    )

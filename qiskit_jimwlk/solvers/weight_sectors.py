@@ -1,0 +1,153 @@
+"""dW/dY = -H W in the sectors that some observables need.
+
+H = sum of w [l.l + r.r - 2 l^a U^ab(z) r^b], with l = sum_x K J_L(x) and r = sum_x K J_R(x). It
+conserves each site's centre charge and the total left and right irreps, so in a sector W is one
+small matrix for each config: left multiplets by right multiplets.
+
+Several links to a line change only the start. H commutes with rotations at the joints, so it
+acts on the distribution of the product V, which is a convolution.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from ..model import groups
+from ..model.coupling import conjugation_average, coupled_basis, multiplicities
+from ..model.fourier import fourier_modes
+from ..model.groups import Irrep
+from ..model.observables import WilsonObservable
+from ..model.problem import JIMWLKLindbladProblem
+from ..model.untruncated import line_mean
+from ..support import checks, memory
+from ..support.progress import progress
+from . import frames
+from .frames import Config
+from .lanczos import LinearSystem
+
+Sector = tuple[tuple[int, ...], Irrep]
+"""The centre charge of each site, and the total irrep on either side."""
+Key = tuple[Config, Irrep]
+_REMEDY = "Lower the cutoff or the number of sites, or use Langevin(), which has no truncation"
+
+
+def lowest_level(problem: JIMWLKLindbladProblem, observables: dict[str, WilsonObservable]) -> int:
+    """The lowest cutoff that holds all of the observables."""
+    modes = [m for o in observables.values() for m in fourier_modes(o, problem.link.num_colors)]
+    return max([1] + [sum(irrep) for mode in modes for _, irrep in mode])
+
+
+def weight_system(
+    problem: JIMWLKLindbladProblem, observables: dict[str, WilsonObservable]
+) -> LinearSystem:
+    problem._gaussian("The weight functional")
+    if (level := lowest_level(problem, observables)) > problem.link._level:
+        remedy = (
+            f"they do not fit below {problem.link}; use at least {problem.link._at_level(level)}"
+        )
+        raise checks.bad_value("observables", list(observables), remedy)
+    parts = {name: _reduced(problem, observable) for name, observable in observables.items()}
+    keys = [key for part in parts.values() for key in part]
+    sectors = sorted({(tuple(map(groups.centre_charge, config)), total) for config, total in keys})
+    counts = _count_multiplets(problem, sectors)
+    spans, size = {}, 0
+    for key, count in counts.items():
+        spans[key] = slice(size, size + count**2)
+        size += count**2
+
+    start, means = np.zeros(size), {}
+    for (config, total), span in spans.items():
+        for site, irrep in enumerate(config):
+            if (site, irrep) not in means:
+                means[site, irrep] = line_mean(problem, site, irrep) * math.sqrt(
+                    groups.dimension(irrep)
+                )
+        scale = math.prod(means[part] for part in enumerate(config)) * math.sqrt(
+            groups.dimension(total)
+        )
+        start[span] = scale * np.eye(counts[config, total]).ravel()
+    readouts = {name: np.zeros(size) for name in parts}
+    for name, part in parts.items():
+        for key, matrix in part.items():
+            readouts[name][spans[key]] = matrix.ravel()
+
+    decays, hops = _hamiltonian(problem._kernels(), list(counts))
+
+    def apply(vector: np.ndarray) -> np.ndarray:
+        result = np.empty_like(vector)
+        matrices = {key: vector[span].reshape(counts[key], -1) for key, span in spans.items()}
+        for key, matrix in matrices.items():
+            change = -decays[key] @ matrix - matrix @ decays[key]
+            for source, hop in hops[key]:
+                change += hop @ matrices[source] @ hop.T
+            result[spans[key]] = change.ravel()
+        return result
+
+    return LinearSystem(apply, start, readouts)
+
+
+def _reduced(problem: JIMWLKLindbladProblem, observable: WilsonObservable) -> dict[Key, np.ndarray]:
+    """The part of an observable that commutes with joint conjugation, as W does."""
+    trivial, found = groups.trivial(problem.link.num_colors), {}
+    for mode, coefficients in fourier_modes(observable, problem.link.num_colors).items():
+        config = tuple(dict(mode).get(site, trivial) for site in range(problem.num_sites))
+        for total, reduced in conjugation_average(config, coefficients).items():
+            found[config, total] = reduced * math.sqrt(groups.dimension(total) / len(coefficients))
+    return found
+
+
+def _count_multiplets(problem: JIMWLKLindbladProblem, sectors: list[Sector]) -> dict[Key, int]:
+    """The multiplets of each config. The largest configs come first, so a refusal is quick."""
+    what, colors = f"The weight functional of {problem}", problem.link.num_colors**2 - 1
+    channels = problem.num_sites * problem.lattice._positions().shape[1]
+    by_size = sorted(problem.link._irreps, key=groups.dimension, reverse=True)
+    counts, size, limit = {}, 0, memory.available()
+    for charges, total in sectors:
+        choices = [
+            [irrep for irrep in by_size if groups.centre_charge(irrep) == c] for c in charges
+        ]
+        # Every config's basis holds at least one vector.
+        memory.require(
+            8 * math.prod(sum(map(groups.dimension, irreps)) for irreps in choices), what, _REMEDY
+        )
+        workspace = 0
+        for config in itertools.product(*choices):
+            if count := multiplicities(config).get(total, 0):
+                counts[config, total] = count
+                basis = 8 * count * math.prod(frames.sizes(config))
+                workspace = max(workspace, basis * colors * (problem.num_sites + 8))
+                size += basis + count**2 * (80 + 8 * colors * channels)
+                if size + workspace > limit:
+                    memory.require(size + workspace, f"{what}, at the very least,", _REMEDY)
+    return counts
+
+
+def _hamiltonian(
+    kernels: np.ndarray, keys: list[Key]
+) -> tuple[dict[Key, np.ndarray], dict[Key, list[tuple[Key, np.ndarray]]]]:
+    """l.l for each config, and the matrices A with 2 l U r = sum of A (x) A, listed by target."""
+    bases = {
+        key: np.ascontiguousarray(coupled_basis(*key)[:, :, 0])
+        for key in progress(keys, "Singlets")
+    }
+    decays, hops = {}, defaultdict(list)
+    for (config, total), basis in progress(bases.items(), "Hamiltonian"):
+        charges = frames.charges(config, basis, adjoint=True)
+        decay = np.zeros((len(basis),) * 2)
+        for z, kernel in enumerate(kernels):
+            for source in np.tensordot(kernel, charges, 1):
+                decay += (source @ source.swapaxes(1, 2)).sum(axis=0)
+                for target, scale, coefficients in frames.transitions(config, z):
+                    # H is symmetric, so the way back is the transpose.
+                    if target >= config and (target, total) in bases:
+                        moved = frames.contract(coefficients, source, config, z)
+                        hop = math.sqrt(2 * scale) * bases[target, total] @ moved.T
+                        hops[target, total].append(((config, total), hop))
+                        if target != config:
+                            hops[config, total].append(((target, total), hop.T))
+        decays[config, total] = decay
+    return decays, hops

@@ -1,0 +1,1 @@
+"""Checks, memory limits, files and progress bars. Knows no physics."""

@@ -1,0 +1,52 @@
+"""Frozen dataclasses and arrays to plain JSON values, and back through a list of known types."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+def describe(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        fields = {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return {"type": type(value).__name__, **fields}
+    if sparse.issparse(value):
+        entries = value.tocoo()
+        return {
+            "type": "sparse",
+            "size": value.shape[0],
+            "rows": entries.row.tolist(),
+            "columns": entries.col.tolist(),
+            "entries": describe(entries.data),
+        }
+    if isinstance(value, np.ndarray):
+        imaginary = value.imag.tolist() if np.iscomplexobj(value) else None
+        return {"type": "array", "real": value.real.tolist(), "imag": imaginary}
+    if isinstance(value, Mapping):
+        return {key: describe(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe(entry) for entry in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def rebuild(data: Any, known: Iterable[type]) -> Any:
+    """The inverse of `describe`. Only the ``known`` classes are ever constructed."""
+    if isinstance(data, list):
+        return tuple(rebuild(entry, known) for entry in data)
+    if not isinstance(data, dict):
+        return data
+    if data["type"] == "array":
+        array = np.array(data["real"], dtype=float)
+        return array if data["imag"] is None else array + 1j * np.array(data["imag"], dtype=float)
+    if data["type"] == "sparse":
+        entries = rebuild(data["entries"], known), (data["rows"], data["columns"])
+        return sparse.csr_array(entries, shape=(data["size"],) * 2)
+    for kind in known:
+        if kind.__name__ == data["type"]:
+            # Every field must be there: a default would silently change the parameters.
+            return kind(**{f.name: rebuild(data[f.name], known) for f in dataclasses.fields(kind)})
+    raise ValueError(f"it names the unknown type {data['type']!r}")
