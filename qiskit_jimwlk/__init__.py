@@ -3,6 +3,10 @@
 The names listed here are the public interface. The modules behind them may change.
 """
 
+from .circuits.lcu import LCUPropagator
+from .circuits.product_formula import ProductFormulaPropagator
+from .interop.algorithms import to_purity_estimation_problem, to_time_evolution_problem
+from .interop.operators import to_qutip, to_sparse_pauli_op, to_superop
 from .model.lattices import PlanarLattice, RadialLattice
 from .model.links import SU2Link, SU3Link
 from .model.observables import Dipole, DipoleProduct, Entropy, Purity, Quadrupole
@@ -10,9 +14,64 @@ from .model.problem import JIMWLKLindbladProblem
 from .model.running import RunningCoupling
 from .model.states import GaussianState
 from .model.untruncated import balitsky_slope, untruncated_dipole
+from .primitives.estimators import DipoleEstimator, PurityEstimator
+from .primitives.formula_method import ProductFormula
+from .primitives.job import EstimatorJob
+from .primitives.lcu_method import LCU
+from .primitives.mitigation import Mitigation
+from .primitives.resources import estimate_resources
+from .primitives.tradeoff import choose_epsilon
 from .results.result import EvolutionResult
+from .scans import problem_grid, scan
+from .solvers.convergence import converge
 from .solvers.exact import Exact
 from .solvers.langevin import Langevin
+from .solvers.profile import dipole_profile
 from .solvers.solve import solve
 from .solvers.weight import WeightFunctional
+from .support.files import package_versions as _package_versions
 from .support.memory import TooLargeError
+
+__version__ = _package_versions().get("qiskit-jimwlk", "unknown")
+
+__all__ = [
+    "LCU",
+    "Dipole",
+    "DipoleEstimator",
+    "DipoleProduct",
+    "Entropy",
+    "EstimatorJob",
+    "EvolutionResult",
+    "Exact",
+    "GaussianState",
+    "JIMWLKLindbladProblem",
+    "LCUPropagator",
+    "Langevin",
+    "Mitigation",
+    "PlanarLattice",
+    "ProductFormula",
+    "ProductFormulaPropagator",
+    "Purity",
+    "PurityEstimator",
+    "Quadrupole",
+    "RadialLattice",
+    "RunningCoupling",
+    "SU2Link",
+    "SU3Link",
+    "TooLargeError",
+    "WeightFunctional",
+    "balitsky_slope",
+    "choose_epsilon",
+    "converge",
+    "dipole_profile",
+    "estimate_resources",
+    "problem_grid",
+    "scan",
+    "solve",
+    "to_purity_estimation_problem",
+    "to_qutip",
+    "to_sparse_pauli_op",
+    "to_superop",
+    "to_time_evolution_problem",
+    "untruncated_dipole",
+]

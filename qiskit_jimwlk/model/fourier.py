@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -77,9 +77,9 @@ def _site_irreps(lines: list[tuple[Irrep, str]]) -> Iterator[tuple[Irrep, np.nda
 
 
 def product_state_mean(
-    modes: dict[Mode, np.ndarray], line_mean: dict[tuple[int, Irrep], float]
+    modes: dict[Mode, np.ndarray], line_mean: Callable[[int, Irrep], float]
 ) -> float:
-    """<O> when the sites are independent and <D^r(V_x)> is ``line_mean[x, r]`` times the identity."""
+    """<O> for independent sites, where <D^r(V_x)> is ``line_mean(x, r)`` times the identity."""
     return float(
-        sum(np.trace(c) * math.prod(line_mean[part] for part in mode) for mode, c in modes.items())
+        sum(np.trace(c) * math.prod(line_mean(*part) for part in mode) for mode, c in modes.items())
     )

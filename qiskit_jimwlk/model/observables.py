@@ -196,11 +196,14 @@ def as_observable(value: Any) -> Observable:
     return value if isinstance(value, Observable) else MatrixObservable(value)
 
 
+def is_observable_list(value: Any) -> bool:
+    """A list of lists is one matrix."""
+    return isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value)
+
+
 def named_observables(value: Any) -> dict[str, Observable]:
     """A dictionary from a dictionary, a list or one observable. Missing names are made up."""
-    is_list = isinstance(value, list | tuple) and not any(
-        isinstance(v, list | tuple) for v in value
-    )
+    is_list = is_observable_list(value)
     if (is_list or isinstance(value, Mapping)) and not value:
         raise checks.bad_value(
             "observables", value, "pass at least one, such as {'dipole': Dipole()}"

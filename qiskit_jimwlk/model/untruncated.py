@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ..support import checks
 from . import groups, haar
 from .fourier import fourier_modes, product_state_mean
@@ -39,9 +41,7 @@ def untruncated_dipole(
     )
     problem._check_observable(observable)
     modes = fourier_modes(observable, problem.link.num_colors)
-    return product_state_mean(
-        modes, {part: line_mean(problem, *part) for mode in modes for part in mode}
-    )
+    return product_state_mean(modes, partial(line_mean, problem))
 
 
 def balitsky_slope(problem: JIMWLKLindbladProblem, x: int = 0, y: int = 1) -> float:

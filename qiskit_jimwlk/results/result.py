@@ -54,8 +54,8 @@ class EvolutionResult:
         body = {
             **describe_model(self.problem, self.observables),
             "rapidities": self.rapidities.tolist(),
-            "values": {name: _with_gaps(array) for name, array in self.values.items()},
-            "errors": {name: _with_gaps(array) for name, array in self.errors.items()},
+            "values": json_columns(self.values),
+            "errors": json_columns(self.errors),
             "metadata": self.metadata,
             "states": describe(self.states),
         }
@@ -102,6 +102,8 @@ class EvolutionResult:
             curves = [self._curve(name, self._label(), "points" if reference else "both")]
             if reference is not None and name in reference.values:
                 curves.insert(0, reference._curve(name, reference._label(), "line"))
+            if (raw := self._raw(name)) is not None:
+                curves.append(raw)
             curves += [
                 plotting.Curve(
                     step["cutoff"], self.rapidities, np.array(step["values"][name]), style="faint"
@@ -128,10 +130,20 @@ class EvolutionResult:
         return f"{self.problem.num_sites} sites, SU({self.problem.link.num_colors}), no truncation"
 
     def _label(self) -> str:
-        return str(self.metadata["method"]["type"])
+        place = f" on {self.metadata['backend']}" if "backend" in self.metadata else ""
+        return f"{self.metadata['method']['type']}{place}"
 
     def _curve(self, name: str, label: str, style: plotting.Style) -> plotting.Curve:
         return plotting.Curve(label, self.rapidities, self.values[name], self.errors[name], style)
+
+    def _raw(self, name: str) -> plotting.Curve | None:
+        """The unmitigated values of a run on a backend."""
+        if "raw_values" not in self.metadata:
+            return None
+        values, errors = (
+            np.array(self.metadata[key][name], dtype=float) for key in ("raw_values", "raw_errors")
+        )
+        return plotting.Curve("raw", self.rapidities, values, errors, "points")
 
     def _columns(self, always_errors: bool) -> list[tuple[str, np.ndarray]]:
         columns = [("rapidity", self.rapidities)]
@@ -139,12 +151,19 @@ class EvolutionResult:
             columns.append((name, values))
             if always_errors or self.errors[name].any():
                 columns.append((f"{name}_error", self.errors[name]))
+            if (raw := self._raw(name)) is not None:
+                columns += [(f"{name}_raw", raw.y), (f"{name}_raw_error", np.asarray(raw.errors))][
+                    : 1 + always_errors
+                ]
         return columns
 
 
-def _with_gaps(array: np.ndarray) -> list[float | str | None]:
+def json_columns(columns: dict[str, np.ndarray]) -> dict[str, list[float | str | None]]:
     """JSON has no NaN, which marks a point whose job did not finish, and no infinity."""
-    return [None if np.isnan(x) else "inf" if np.isinf(x) else x for x in array.tolist()]
+    return {
+        name: [None if np.isnan(x) else "inf" if np.isinf(x) else x for x in array.tolist()]
+        for name, array in columns.items()
+    }
 
 
 def _column(data: dict[str, Any], key: str, name: str) -> np.ndarray:

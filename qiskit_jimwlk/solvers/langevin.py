@@ -14,13 +14,15 @@ from ..model import groups, haar
 from ..model.observables import Observable, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.untruncated import link_sharpness
-from ..support import checks, memory
+from ..support import checks
 from ..support.progress import progress
 from .matrix_fields import dagger, evaluate, exp_i, multiply
 from .method import Evolution, Method, wilson_observables
 
 _LINES_PER_BATCH = 8192
 _MOST_STEPS = 10**7
+# Bias over (spread of one sample) x (step x rate)^2. Against the weight functional it is near 0.06.
+_TYPICAL_BIAS = 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +57,20 @@ class Langevin(Method):
     def _reseeded(self, seed: int) -> Method:
         return dataclasses.replace(self, seed=seed)
 
+    def _batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
+        """Shares of the samples, all with the step that the whole needs."""
+        if self.samples < 2 * count:
+            raise checks.bad_value(
+                "batches", count, f"pass at most samples / 2 = {self.samples // 2}"
+            )
+        step = self._step(_Walk(problem))
+        shares = [(self.samples + index) // count for index in range(count)]
+        return [dataclasses.replace(self, samples=share, step=step) for share in shares]
+
+    def _step(self, walk: _Walk) -> float:
+        # The bias left after extrapolation goes as step^2, and the error as samples^-1/2.
+        return self.step or min(0.2, 1.5 / self.samples**0.25) / walk.rate
+
     def _evolve(
         self,
         problem: JIMWLKLindbladProblem,
@@ -62,62 +78,72 @@ class Langevin(Method):
         observables: dict[str, Observable],
     ) -> Evolution:
         wilson = wilson_observables(observables, "Langevin()")
-        problem._gaussian("Langevin()")
-        memory.require(
-            200 * problem.num_sites**2,
-            f"The kernel of {problem.num_sites} sites",
-            "Use fewer sites",
-        )
         seed = checks.fresh_seed() if self.seed is None else self.seed
         walk = _Walk(problem)
-        # The bias left after extrapolation goes as step^2, and the statistical error as samples^-1/2.
-        step = self.step or min(0.25, 2 / self.samples**0.25) / walk.rate
         stops, order = np.unique(rapidities, return_inverse=True)
-        if stops[-1] / step > _MOST_STEPS:
-            remedy = f"it takes {stops[-1] / step:.2g} steps of {step:.2g}; pass a smaller one"
-            raise checks.bad_value("rapidity", stops[-1], remedy)
-        intervals = np.diff(stops, prepend=0.0)
-        double_steps = np.ceil(intervals / (2 * step) - 1e-9).astype(int)
+        for refinement in (1,) if self.step else (1, 2, 4):
+            step = self._step(walk) / refinement
+            if stops[-1] / step > _MOST_STEPS:
+                remedy = f"it takes {stops[-1] / step:.2g} steps of {step:.2g}; pass a smaller one"
+                raise checks.bad_value("rapidity", stops[-1], remedy)
+            intervals = np.diff(stops, prepend=0.0)
+            double_steps = np.ceil(intervals / (2 * step) * (1 - 1e-12)).astype(int)
+            (mean, gap), (error, gap_error) = self._average(
+                walk, intervals, double_steps, wilson, seed
+            )
+            steps_so_far = np.maximum.accumulate(intervals / np.maximum(2 * double_steps, 1))
+            coarseness = steps_so_far * walk.rate
+            measured = (np.abs(gap) - 2 * gap_error).clip(0) * coarseness
+            bias = np.maximum(
+                measured, _TYPICAL_BIAS * error * math.sqrt(self.samples) * coarseness**2
+            )
+            if passed := (bias <= error / 2 + 1e-12).all():
+                break
 
-        batch = max(1, _LINES_PER_BATCH // problem.num_sites)
-        # The first axis holds the extrapolated value, then fine minus coarse.
-        mean, spread = np.zeros((2, 2, len(wilson), len(stops)))
-        for done in progress(range(0, self.samples, batch), "Langevin"):
-            count = min(batch, self.samples - done)
-            rng = np.random.default_rng([seed, done])
-            values = np.stack(list(walk.run(count, intervals, double_steps, wilson, rng)), axis=2)
-            shift = values.mean(axis=-1) - mean
-            mean += shift * count / (done + count)
-            spread += count * values.var(axis=-1) + shift**2 * done * count / (done + count)
-        error = np.sqrt(spread / (self.samples * (self.samples - 1)))
-
-        taken = float((intervals / np.maximum(2 * double_steps, 1)).max())
-        residual = np.abs(mean[1]) * min(1.0, taken * walk.rate)
+        notes = []
+        if not passed:
+            notes.append(
+                f"The Langevin step {steps_so_far[-1]:.2g} may bias the values by {bias.max():.1g}, "
+                f"which the error bars leave out. Pass a smaller step, or step=None."
+            )
+            warnings.warn(notes[0], stacklevel=3)
         metadata = {
             "samples": self.samples,
             "seeds": [seed],
-            "step": taken,
+            "step": float(steps_so_far[-1]),
             "steps": int(2 * double_steps.sum()),
-            "step_bias": float(residual.max()),
-            "notes": [],
+            "step_bias": float(bias.max()),
+            "notes": notes,
         }
-        significant = (residual > error[0] / 2) & (np.abs(mean[1]) > 3 * error[1] + 1e-12)
-        if significant.any() or taken * walk.rate > 1:
-            note = (
-                f"The Langevin step {taken:.2g} is too coarse for the error bars to hold. "
-                f"Pass step={min(taken / 2, 0.1 / walk.rate):.2g} or less."
+        values, errors = (dict(zip(wilson, part[:, order], strict=True)) for part in (mean, error))
+        return Evolution(values, errors, metadata)
+
+    def _average(
+        self,
+        walk: _Walk,
+        intervals: np.ndarray,
+        double_steps: np.ndarray,
+        observables: dict[str, WilsonObservable],
+        seed: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Means and errors, batch by batch. Each holds the value, then fine minus coarse."""
+        mean, spread = np.zeros((2, 2, len(observables), len(intervals)))
+        for done in progress(range(0, self.samples, walk.batch), "Langevin"):
+            count = min(walk.batch, self.samples - done)
+            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(done,)))
+            values = np.stack(
+                list(walk.run(count, intervals, double_steps, observables, rng)), axis=2
             )
-            warnings.warn(note, stacklevel=3)
-            metadata["notes"] = [note]
-        return Evolution(
-            dict(zip(wilson, mean[0][:, order], strict=True)),
-            dict(zip(wilson, error[0][:, order], strict=True)),
-            metadata,
-        )
+            shift = values.mean(axis=-1) - mean
+            mean += shift * count / (done + count)
+            spread += count * values.var(axis=-1) + shift**2 * done * count / (done + count)
+        return mean, np.sqrt(spread / (self.samples * (self.samples - 1)))
 
 
 class _Walk:
     def __init__(self, problem: JIMWLKLindbladProblem) -> None:
+        problem._gaussian("Langevin()")
+        self.batch = max(1, _LINES_PER_BATCH // problem.num_sites)
         self._problem, self._colors = problem, problem.link.num_colors
         self._generators = groups.generators(groups.fundamental(self._colors))
         kernels = math.sqrt(2) * problem._kernels()

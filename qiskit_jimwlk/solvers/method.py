@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.observables import Dipole, Observable, Purity, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
+from ..support import checks
 
 
 @dataclass
@@ -44,6 +45,10 @@ class Method(ABC):
     def _reseeded(self, seed: int) -> Method:
         """The same method with another seed, if it takes one."""
         return self
+
+    def _batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
+        """Methods whose results merge into this one's."""
+        raise checks.bad_value("batches", count, "only Langevin() can be split; pass 1")
 
 
 def wilson_observables(

@@ -84,24 +84,24 @@ def _initial_edge_weight(problem: JIMWLKLindbladProblem) -> float:
     return 1 - math.prod(float(np.diag(density) @ inside) for density in problem._link_densities())
 
 
-def _start_errors(
-    problem: JIMWLKLindbladProblem, observables: dict[str, Observable]
-) -> dict[str, float]:
-    """Truncated minus untruncated value at Y = 0, from one link at a time."""
-    if isinstance(problem.initial_state, UserState):
-        return {}
+def truncated_start(problem: JIMWLKLindbladProblem, observable: WilsonObservable) -> float:
+    """The value in the truncated Gaussian state, from one link at a time."""
 
     def line_mean(site: int, irrep: Irrep) -> float:
         line, density = wilson(problem.link, irrep), problem._link_density(site)
         trace = sum(line[a][a].multiply(density).sum() for a in range(len(line)))
         return float(trace / groups.dimension(irrep)) ** problem.num_links
 
-    errors = {}
-    for name, observable in observables.items():
-        if isinstance(observable, WilsonObservable):
-            modes = fourier_modes(observable, problem.link.num_colors)
-            means = {part: line_mean(*part) for part in {part for mode in modes for part in mode}}
-            errors[name] = product_state_mean(modes, means) - untruncated_dipole(
-                problem, observable
-            )
-    return errors
+    return product_state_mean(fourier_modes(observable, problem.link.num_colors), line_mean)
+
+
+def _start_errors(
+    problem: JIMWLKLindbladProblem, observables: dict[str, Observable]
+) -> dict[str, float]:
+    if isinstance(problem.initial_state, UserState):
+        return {}
+    return {
+        name: truncated_start(problem, observable) - untruncated_dipole(problem, observable)
+        for name, observable in observables.items()
+        if isinstance(observable, WilsonObservable)
+    }

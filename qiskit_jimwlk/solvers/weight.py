@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -33,43 +32,43 @@ class WeightFunctional(Method):
         observables: dict[str, Observable],
     ) -> Evolution:
         wilson = wilson_observables(observables, "WeightFunctional()")
-        values, size = _solve(problem, rapidities, wilson)
+        level, count = problem.link._level, len(rapidities)
+        points = with_probes(rapidities)
+        values, size = weight_values(problem, points, wilson)
+        # Two cutoffs down, since one step may leave some sites' irreps unchanged.
+        lower = [
+            problem.link._at_level(n)
+            for n in range(max(level - 2, lowest_level(problem, wilson)), level)
+        ]
+        report = truncation.report(
+            problem, ["there is no lower cutoff to compare with"], True, change=None
+        )
+        if lower:
+            others = [
+                weight_values(problem.replace(link=link), points, wilson)[0] for link in lower
+            ]
+            change = max(
+                float(np.abs(values[n] - other[n]).max()) for other in others for n in values
+            )
+            finding = f"the values moved by up to {change:.2g} since {lower[0]}"
+            report = truncation.report(
+                problem, [finding], change > truncation.NOTICEABLE, change=change
+            )
         return Evolution(
-            values,
-            metadata={
-                "states": size,
-                "truncation": weight_truncation(problem, rapidities, wilson, values),
-            },
+            {name: v[:count] for name, v in values.items()},
+            metadata={"states": size, "truncation": report},
         )
 
 
-def _solve(
+def with_probes(rapidities: np.ndarray) -> np.ndarray:
+    """Add smaller rapidities. At a large one, low cutoffs all give zero and so seem to agree."""
+    return np.append(rapidities, rapidities.max() * 0.5 ** np.arange(1, 20))
+
+
+def weight_values(
     problem: JIMWLKLindbladProblem, rapidities: np.ndarray, observables: dict[str, WilsonObservable]
 ) -> tuple[dict[str, np.ndarray], int]:
+    """The observables, and the number of states that they took."""
     system = weight_system(problem, observables)
     modes = Lanczos(system, rapidities.max(), 1e-15).modes()
     return {name: modes.values(name, rapidities) for name in observables}, len(system.start)
-
-
-def weight_truncation(
-    problem: JIMWLKLindbladProblem,
-    rapidities: np.ndarray,
-    observables: dict[str, WilsonObservable],
-    values: dict[str, np.ndarray],
-) -> dict[str, Any]:
-    """Compare with the next two cutoffs down: one step may leave some sites unchanged."""
-    level = problem.link._level
-    lower = range(max(level - 2, lowest_level(problem, observables)), level)
-    if not lower:
-        return truncation.report(
-            problem, ["there is no lower cutoff to compare with"], True, change=None
-        )
-    others = [
-        _solve(problem.replace(link=problem.link._at_level(n)), rapidities, observables)[0]
-        for n in lower
-    ]
-    change = max(
-        float(np.abs(values[name] - other[name]).max()) for other in others for name in values
-    )
-    finding = f"the values moved by up to {change:.2g} since {problem.link._at_level(lower[0])}"
-    return truncation.report(problem, [finding], change > truncation.NOTICEABLE, change=change)

@@ -1,0 +1,5 @@
+"""``python -m qiskit_jimwlk``."""
+
+from .cli.main import main
+
+raise SystemExit(main())

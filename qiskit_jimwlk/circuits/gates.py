@@ -1,0 +1,86 @@
+"""Gates that Aer applies directly, and that lower to CX gates only when a device asks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+from scipy import linalg
+
+from .rotations import append_phases
+
+
+class Multiplexer(Gate):
+    """Applies ``blocks[k]`` to the first qubits when the last ones hold k.
+
+    The name and the parameters are those of Aer's own instruction, so it needs no synthesis.
+    """
+
+    def __init__(
+        self, blocks: Sequence[np.ndarray], lower: Callable[[], QuantumCircuit], label: str
+    ) -> None:
+        num_qubits = (len(blocks) * len(blocks[0])).bit_length() - 1
+        super().__init__("multiplexer", num_qubits, list(blocks), label=label)
+        self._lower = lower
+
+    def validate_parameter(self, parameter: np.ndarray) -> np.ndarray:
+        return np.asarray(parameter, dtype=complex)
+
+    def inverse(self, annotated: bool = False) -> Multiplexer:
+        blocks = [block.conj().T for block in self.params]
+        return Multiplexer(blocks, partial(_inverted, self._lower), f"({self.label})^-1")
+
+    def _define(self) -> None:
+        self.definition = self._lower()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(linalg.block_diag(*self.params), dtype=dtype)
+
+
+def _inverted(lower: Callable[[], QuantumCircuit]) -> QuantumCircuit:
+    return lower().inverse()
+
+
+class PhaseTable(Gate):
+    """exp(-i angle s table) for a diagonal ``table``, where s is the mean Z of the last qubits.
+
+    With no such sign qubits, s is one.
+    """
+
+    def __init__(self, table: np.ndarray, angle: Any, sign_qubits: int = 0) -> None:
+        super().__init__("kick", len(table).bit_length() - 1 + sign_qubits, [angle])
+        self.table, self.sign_qubits = table, sign_qubits
+
+    def diagonal(self) -> np.ndarray:
+        signs = ([1], [1, -1], [1, 0, 0, -1])[self.sign_qubits]
+        return np.exp(-1j * float(self.params[0]) * np.kron(signs, self.table))
+
+    def inverse(self, annotated: bool = False) -> PhaseTable:
+        return PhaseTable(self.table, -self.params[0], self.sign_qubits)
+
+    def _define(self) -> None:
+        circuit = QuantumCircuit(self.num_qubits)
+        own = range(self.num_qubits - self.sign_qubits)
+        angle = -self.params[0] / max(self.sign_qubits, 1)
+        if not self.sign_qubits:
+            append_phases(circuit, self.table, own, angle)
+        for sign in range(len(own), self.num_qubits):
+            if np.array_equal(self.table[::2], -self.table[1::2]):
+                # The table is Z times the rest, so a CX on either side carries the sign.
+                circuit.cx(sign, 0)
+                append_phases(circuit, self.table, own, angle)
+                circuit.cx(sign, 0)
+            else:
+                append_phases(circuit, np.kron(self.table, [1, -1]), [sign, *own], angle)
+        self.definition = circuit
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(np.diag(self.diagonal()), dtype=dtype)
+
+    def __eq__(self, other: object) -> bool:
+        same_table = isinstance(other, PhaseTable) and np.array_equal(self.table, other.table)
+        return same_table and bool(super().__eq__(other))

@@ -1,0 +1,183 @@
+"""The LCU propagator."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Gate
+
+from ..model.observables import Dipole, Observable, Purity
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..support import checks, memory
+from .encodings import Encoded, Encoding
+from .preparation import prepare
+from .select import hermitian_select
+
+
+def checked_epsilon(value: Any) -> float:
+    epsilon = checks.real("epsilon", value)
+    if not 1e-8 <= epsilon < math.pi:
+        remedy = "pass a value from 1e-8 to below pi, or None for the exact form"
+        raise checks.bad_value("epsilon", value, remedy)
+    return epsilon
+
+
+def normalization(epsilon: float | None) -> float:
+    return 1.0 if epsilon is None else 2 / epsilon
+
+
+def response(eigenvalues: Any, epsilon: float | None) -> Any:
+    """What the post-selected circuit applies in place of M."""
+    return eigenvalues if epsilon is None else np.sin(epsilon * eigenvalues) / 2
+
+
+def success_probability(encoded: Encoded, rapidity: float, epsilon: float | None) -> float:
+    kept = encoded.transformed_start(response(encoded.eigenvalues(rapidity), epsilon))
+    return float(np.linalg.norm(kept) / encoded.norm) ** 2
+
+
+def block_encoding(encoded: Encoded, rapidity: float, epsilon: float | None) -> QuantumCircuit:
+    system = QuantumRegister(encoded.num_qubits, "system")
+    ancilla = QuantumRegister(1 if epsilon is None else 2, "ancilla")
+    circuit = QuantumCircuit(system, ancilla)
+    circuit.h(ancilla)
+    circuit.append(
+        hermitian_select(encoded.eigenvalues(rapidity), encoded.basis, epsilon),
+        circuit.qubits,
+        copy=False,
+    )
+    circuit.h(ancilla)
+    return circuit
+
+
+def after_preparation(circuit: QuantumCircuit, amplitudes: np.ndarray) -> QuantumCircuit:
+    """``circuit``, with the amplitudes prepared on its first qubits beforehand."""
+    prepared = QuantumCircuit(*circuit.qregs, *circuit.cregs, name=circuit.name)
+    gate = prepare(amplitudes).to_gate(label="prepare")
+    prepared.append(gate, range(gate.num_qubits))
+    prepared.compose(circuit, inplace=True, copy=False)
+    return prepared
+
+
+def encode_with_defaults(
+    problem: JIMWLKLindbladProblem, rapidity: float, encoding: Encoding, observables: Any
+) -> tuple[Encoded, dict[str, Observable]]:
+    """Without observables: the dipole (0, 1), and the purity if the encoding has it and it fits."""
+    if observables is None and encoding.has_purity:
+        try:
+            return encode_with_defaults(problem, rapidity, encoding, [Dipole(), Purity()])
+        except memory.TooLargeError:
+            pass
+    named = problem._observables(Dipole() if observables is None else observables)
+    return encoding.encode(problem, rapidity, named), named
+
+
+class LCUPropagator(QuantumCircuit):
+    """Applies M = exp(LY) to the register ``system`` when the register ``ancilla`` reads zero.
+
+    The circuit is Hadamards on the ancillas, one multiplexed gate, and Hadamards again. Building
+    it diagonalises L classically, which already solves the problem.
+
+    Args:
+        problem: What to evolve.
+        rapidity: Y.
+        epsilon: The paper's four blocks on two ancillas apply sin(epsilon M) / 2. ``None`` applies
+            M exactly, with the two blocks exp(+-i arccos M) on one ancilla.
+        encoding: ``"full"`` holds rho with its columns stacked. ``"krylov"`` holds the first
+            Lanczos vectors of rho(0). ``"weight"`` holds the weight functional.
+        observables: What the encoding must serve. By default the dipole (0, 1), and the purity if
+            the encoding has it and it fits in memory.
+        tolerance: The error that compression may cause in any observable up to ``rapidity``.
+            The default is 1e-4 for ``"krylov"`` and 1e-9 for ``"weight"``.
+        num_qubits: The most system qubits to use, in place of ``tolerance``.
+
+    Attributes:
+        normalization: M is this times the post-selected block, up to order epsilon^2.
+        success_probability: The chance that the ancillas read zero after the initial state.
+        encoding_error: The error that compression does cause.
+        state_norm: The norm of the encoded initial state, which preparation divides out.
+    """
+
+    def __init__(
+        self,
+        problem: JIMWLKLindbladProblem,
+        rapidity: float,
+        epsilon: float | None = 0.1,
+        encoding: str = "full",
+        *,
+        observables: Any = None,
+        tolerance: float | None = None,
+        num_qubits: int | None = None,
+    ) -> None:
+        check_problem(problem)
+        self.rapidity = checks.real("rapidity", rapidity, zero=True)
+        self.epsilon = None if epsilon is None else checked_epsilon(epsilon)
+        choice = Encoding(encoding, tolerance, num_qubits)
+        self._encoded, self._observables = encode_with_defaults(
+            problem, self.rapidity, choice, observables
+        )
+        self.normalization = normalization(self.epsilon)
+        self.success_probability = success_probability(self._encoded, self.rapidity, self.epsilon)
+        self.encoding_error = self._encoded.error
+        self.state_norm = self._encoded.norm
+        body = block_encoding(self._encoded, self.rapidity, self.epsilon)
+        super().__init__(*body.qregs, name="lcu")
+        self.compose(body, inplace=True, copy=False)
+
+    def with_initial_state(self) -> QuantumCircuit:
+        """The same circuit with state preparation in front, unmeasured."""
+        return after_preparation(self, self._encoded.padded(self._encoded.start))
+
+    def amplified(self, rounds: int | None = None) -> QuantumCircuit:
+        """`with_initial_state`, followed by amplitude amplification of the post-selection.
+
+        After k rounds the ancillas read zero with probability sin^2((2k + 1) theta), where
+        sin^2(theta) is `success_probability`. The post-selected state keeps its direction, but
+        its norm no longer tells the purity.
+
+        Args:
+            rounds: By default the number that comes closest to certainty.
+        """
+        if rounds is None:
+            rounds = int(math.pi / (4 * math.asin(math.sqrt(min(self.success_probability, 1.0)))))
+        rounds = checks.integer("rounds", rounds, 0)
+        size = (2 * rounds + 1) * (32 * len(self.qregs[1]) * 4 ** len(self.qregs[0]) + 10_000)
+        memory.require(
+            3 * size, f"Simulating {rounds} rounds", "Use encoding='krylov' or a larger epsilon"
+        )
+        forward = self.with_initial_state()
+        circuit, backward = forward.copy(), forward.inverse()
+        marks = [_reflection(count) for count in (len(self.qregs[1]), self.num_qubits)]
+        for _ in range(rounds):
+            circuit.append(marks[0], self.qregs[1])
+            circuit.compose(backward, inplace=True, copy=False)
+            circuit.append(marks[1], circuit.qubits)
+            circuit.compose(forward, inplace=True, copy=False)
+            circuit.global_phase += math.pi
+        return circuit
+
+    def expectation_values(self, statevector: Any) -> dict[str, float]:
+        """Post-select and rescale the final state of `with_initial_state`, and read it out."""
+        amplitudes = np.asarray(statevector)
+        if amplitudes.shape != (2**self.num_qubits,):
+            raise ValueError(
+                f"statevector has shape {amplitudes.shape}, not ({2**self.num_qubits},). "
+                "Pass the final state of with_initial_state()."
+            )
+        evolved = self.normalization * self.state_norm * amplitudes
+        return {name: self._encoded.value(name, evolved) for name in self._observables}
+
+
+def _reflection(num_qubits: int) -> Gate:
+    """Flips the sign of |0...0>."""
+    circuit = QuantumCircuit(num_qubits, name="reflect")
+    circuit.x(circuit.qubits)
+    if num_qubits == 1:
+        circuit.z(0)
+    else:
+        circuit.mcp(math.pi, circuit.qubits[1:], 0)
+    circuit.x(circuit.qubits)
+    return circuit.to_gate()

@@ -1,0 +1,90 @@
+"""The product-formula propagator."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression
+
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..support import checks, memory
+from .formula import Formula, checked_order
+from .link_register import codewords
+
+
+class ProductFormulaPropagator(QuantumCircuit):
+    """Evolves the links' own qubits by kicks exp(-i s theta Q), with theta = sqrt(2 w dY).
+
+    Nothing is vectorised, post-selected or solved classically. The largest matrix that goes into
+    the circuit is one term of a jump, on one site and one more link.
+
+    Args:
+        problem: What to evolve.
+        rapidity: Y, as a number or a Qiskit `Parameter`.
+        steps: The error falls as 1 / steps^order.
+        order: 1 or 2.
+        randomized: By default ``order`` ancillas hold the sign s and are reset after each kick.
+            With ``True`` the signs are drawn classically, so there is no ancilla and no reset.
+            The circuit is then one sample, and results must be averaged over many seeds.
+        seed: For the signs. ``None`` draws one, which the attribute ``seed`` records.
+    """
+
+    def __init__(
+        self,
+        problem: JIMWLKLindbladProblem,
+        rapidity: float | ParameterExpression,
+        steps: int = 1,
+        order: int = 1,
+        *,
+        randomized: bool = False,
+        seed: int | None = None,
+    ) -> None:
+        check_problem(problem)
+        if not isinstance(rapidity, ParameterExpression):
+            rapidity = checks.real("rapidity", rapidity, zero=True)
+        self.seed = checks.fresh_seed() if seed is None else checks.seed(seed)
+        self._formula = Formula(
+            problem,
+            checks.integer("steps", steps, 1),
+            checked_order(order),
+            checks.flag("randomized", randomized),
+        )
+        self._formula.check_buildable()
+        settings = self._formula.draw_settings(rapidity, np.random.default_rng(self.seed))
+        self._settings = [s if isinstance(s, float) else None for s in settings]
+        body = self._formula.evolution(settings)
+        super().__init__(*body.qregs, name="product_formula")
+        self.compose(body, inplace=True, copy=False)
+        if isinstance(rapidity, ParameterExpression) and not self.parameters:
+            # Every sign came out zero. The circuit must still accept a value for the rapidity.
+            self.rz(0 * rapidity, 0)
+
+    def with_initial_state(self) -> QuantumCircuit:
+        """The same circuit with state preparation in front, unmeasured."""
+        circuit = QuantumCircuit(*self.qregs, *self.cregs, name=self.name)
+        preparation = self._formula.preparation(self._settings)
+        circuit.compose(preparation, range(preparation.num_qubits), inplace=True)
+        circuit.compose(self, inplace=True)
+        return circuit
+
+    def decode(self, state: Any) -> np.ndarray:
+        """A final statevector or density matrix, as a density matrix in the problem's basis.
+
+        The state may be on all of the qubits, or on the register ``system`` alone.
+        """
+        problem, array = self._formula.problem, np.asarray(state)
+        sizes = {2**self._formula.num_system, 2**self.num_qubits}
+        if array.ndim not in (1, 2) or len(set(array.shape)) != 1 or len(array) not in sizes:
+            raise ValueError(
+                f"state has shape {array.shape}. Pass the final state of this circuit's qubits."
+            )
+        memory.require(
+            32 * problem.dimension**2, f"The density matrix of {problem}", "Use an estimator"
+        )
+        # The ancillas end in |0>, so they select the first block.
+        kept = array[
+            np.ix_(*[codewords(problem.link, problem.num_sites * problem.num_links)] * array.ndim)
+        ]
+        return np.outer(kept, kept.conj()) if array.ndim == 1 else kept

@@ -1,0 +1,154 @@
+"""Figures that go beyond the paper."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..circuits.encodings import full_qubits
+from ..model.lattices import RadialLattice
+from ..model.observables import Dipole, Observable, Purity
+from ..model.problem import JIMWLKLindbladProblem
+from ..model.states import GaussianState
+from ..plotting import Curve, Panel
+from ..primitives import runtime
+from ..primitives.estimators import DipoleEstimator
+from ..primitives.formula_method import ProductFormula
+from ..primitives.lcu_method import LCU
+from ..primitives.tradeoff import choose_epsilon
+from ..results.result import TWO_SITE_NOTE
+from ..solvers import spin_sectors
+from ..solvers.langevin import Langevin
+from ..solvers.solve import solve
+from ..solvers.weight import WeightFunctional
+from .paper import Sheet
+
+_THREE_SITES = JIMWLKLindbladProblem(RadialLattice(3), 1.5, GaussianState.from_mu_bar(4))
+
+
+def three_sites(quick: bool, seed: int) -> Sheet:
+    fine, points = np.linspace(0, 0.05, 26), np.linspace(0, 0.05, 6)
+    sampled = solve(_THREE_SITES, points, Langevin(5_000 if quick else 100_000, seed))
+    referee = Curve(
+        "Langevin", points, sampled.values["dipole"], sampled.errors["dipole"], "points", "black"
+    )
+    panels = []
+    for title, method, cutoffs in (
+        ("density matrix", None, (0.5, 1, 1.5, 2)[: 4 - quick]),
+        ("weight functional", WeightFunctional(), (0.5, 1, 1.5, 2, 3.5)),
+    ):
+        results = [solve(_THREE_SITES.replace(j_max=j), fine, method, Dipole()) for j in cutoffs]
+        curves = [Curve(str(r.problem.link), fine, r.values["dipole"]) for r in results]
+        panels.append(Panel("rapidity Y", "dipole", [*curves, referee], title))
+    return Sheet("Three sites, mu_bar = 4: converging on Langevin", panels, [])
+
+
+def mitigation(quick: bool, seed: int) -> Sheet:
+    fine, points = np.linspace(0, 0.05, 26), np.linspace(0, 0.05, 2 if quick else 6)
+    cases: list[tuple[str, JIMWLKLindbladProblem, str, Observable]] = [
+        ("two sites, Krylov encoding", JIMWLKLindbladProblem(), "krylov", Dipole()),
+        ("two sites, Krylov encoding", JIMWLKLindbladProblem(), "krylov", Purity()),
+        ("three sites, weight encoding", _THREE_SITES, "weight", Dipole()),
+    ]
+    backend, shots, panels = runtime.named_backend("fake_fez"), 10_000 if quick else 100_000, []
+    for title, problem, encoding, observable in cases:
+        method = LCU(None, encoding)
+        data = (
+            DipoleEstimator(backend, method, shots, seed)
+            .run([(problem, points, observable)])
+            .result()[0]
+            .data
+        )
+        ((name, noiseless),) = solve(problem, fine, method, observable).values.items()
+        curves = [
+            Curve("noiseless", fine, noiseless, color="black"),
+            Curve("raw", points, data.raw_evs, data.raw_stds, "points"),
+            Curve("mitigated", points, data.evs, data.stds, "points"),
+        ]
+        panels.append(Panel("rapidity Y", name, curves, title))
+    notes = ["A simulation of the device's noise, not a run on hardware.", TWO_SITE_NOTE]
+    return Sheet(f"FakeFez, {shots:,} shots a circuit", panels, notes)
+
+
+def epsilon_tradeoff(quick: bool, seed: int) -> Sheet:
+    backend, panels = runtime.named_backend("fake_fez"), []
+    for name, observable in (("dipole", Dipole()), ("purity", Purity())):
+        choice = choose_epsilon(
+            JIMWLKLindbladProblem(), 0.02, backend, 100_000, observable=observable
+        )
+        panels.append(choice._panel(name))
+    return Sheet("The four-block circuit on FakeFez, Y = 0.02, 100,000 shots", panels, [])
+
+
+def links(quick: bool, seed: int) -> Sheet:
+    fine, counts = np.linspace(0, 0.05, 26), np.array([1, 2, 4, 8, 16, 32, 1024])
+    problems = [_THREE_SITES.replace(j_max=2 if quick else 4, num_links=n) for n in counts.tolist()]
+    values = np.array([solve(p, fine, WeightFunctional()).values["dipole"] for p in problems])
+    curves = [
+        Curve(f"num_links={n}", fine, v)
+        for n, v in zip(counts, values, strict=True)
+        if n in (1, 2, 4, 1024)
+    ]
+    distance = Curve(
+        "worst over Y", counts[:-1], np.abs(values[:-1] - values[-1]).max(axis=1), style="both"
+    )
+    panels = [
+        Panel("rapidity Y", "dipole", curves),
+        Panel("links", "distance from 1024 links", [distance], log_x=True, log_y=True),
+    ]
+    return Sheet(f"Three sites, mu_bar = 4, weight functional at {problems[0].link}", panels, [])
+
+
+def costs(quick: bool, seed: int) -> Sheet:
+    sites = np.array([2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 30])
+    problems = [JIMWLKLindbladProblem(RadialLattice(n)) for n in sites.tolist()]
+    qubits = [Curve("LCU, full encoding", sites, np.array([full_qubits(p) + 2 for p in problems]))]
+    gates = [
+        Curve(
+            "LCU, full encoding",
+            sites[:3],
+            np.array([float(LCU()._gates_before_synthesis(p)) for p in problems[:3]]),
+            style="both",
+        )
+    ]
+    for order in (1, 2):
+        rows = [ProductFormula(1, order)._resources(problem, 0.02) for problem in problems]
+        qubits.append(
+            Curve(f"product formula, order {order}", sites, np.array([r.num_qubits for r in rows]))
+        )
+        gates.append(
+            Curve(
+                f"product formula, order {order}",
+                sites,
+                np.array([r.two_qubit_gates for r in rows]),
+                style="both",
+            )
+        )
+    few, needs = np.arange(2, 11), []
+    for j_max, observable in ((0.5, Purity()), (1, Purity()), (2, Purity()), (2, Dipole())):
+        sizes = [
+            spin_sectors.memory_needed(
+                JIMWLKLindbladProblem(RadialLattice(n), j_max), {"": observable}
+            )
+            / 1e9
+            for n in few.tolist()
+        ]
+        shown = np.array(sizes) < 1e9
+        needs.append(
+            Curve(
+                f"{type(observable).__name__.lower()}, j_max={j_max}",
+                few[shown],
+                np.array(sizes)[shown],
+                style="both",
+            )
+        )
+    needs.append(Curve("24 GB", few, np.full(len(few), 24.0), style="dashed", color="black"))
+    panels = [
+        Panel("sites", "qubits", qubits, "j_max=1/2"),
+        Panel("sites", "CX gates", gates, "j_max=1/2, one step, before routing", log_y=True),
+        Panel("sites", "memory in GB", needs, "Exact(), with all of its symmetries", log_y=True),
+    ]
+    return Sheet(
+        "Cost against sites",
+        panels,
+        ["Langevin costs sites^2 a step at any size, but has no purity."],
+    )

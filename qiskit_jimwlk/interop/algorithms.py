@@ -1,0 +1,126 @@
+"""Exports to qiskit-algorithms, which is imported on first use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+
+from ..circuits.encodings import Encoded, Encoding
+from ..circuits.lcu import LCUPropagator, encode_with_defaults
+from ..model.observables import Purity
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..support import checks
+from .operators import pauli_sum
+
+
+@dataclass(frozen=True, eq=False)
+class TimeEvolutionExport:
+    """An imaginary-time problem with H = -L, and the way back from its solution.
+
+    Attributes:
+        problem: The `TimeEvolutionProblem` to hand to an evolver.
+        initial_state: The normalised start. `VarQITE` takes its start from the ansatz, so choose
+            initial parameters that prepare this state.
+    """
+
+    problem: Any
+    initial_state: Statevector
+    _encoded: Encoded = field(repr=False)
+    _names: tuple[str, ...] = field(repr=False)
+
+    def expectation_values(self, result: Any) -> dict[str, float]:
+        """The observables from an evolver's result, or from its final state or circuit.
+
+        Evolvers normalise the state. Its true norm and phase follow from tr rho = 1.
+        """
+        state = getattr(result, "evolved_state", result)
+        vector = np.asarray(Statevector(state) if isinstance(state, QuantumCircuit) else state)
+        if vector.shape != (size := 2**self._encoded.num_qubits,):
+            raise ValueError(
+                f"result holds a state of shape {vector.shape}, not ({size},). Evolve this problem."
+            )
+        trace = (
+            vector[-1]
+            if self._encoded.trace is None
+            else self._encoded.padded(self._encoded.trace) @ vector
+        )
+        if abs(trace) < 1e-9:
+            raise ValueError(
+                "result has no trace to normalise by. Start the evolver from initial_state."
+            )
+        return {name: self._encoded.value(name, vector / trace) for name in self._names}
+
+
+def to_time_evolution_problem(
+    problem: JIMWLKLindbladProblem,
+    rapidity: float,
+    encoding: str = "krylov",
+    *,
+    observables: Any = None,
+    tolerance: float | None = None,
+    num_qubits: int | None = None,
+    variational: bool = False,
+) -> TimeEvolutionExport:
+    """Export d v / dY = -H v for `SciPyImaginaryEvolver` or `VarQITE`.
+
+    The arguments are those of `LCUPropagator`. The full encoding holds the trace among its
+    entries. The other two carry it in their last basis state, which does not evolve.
+
+    Args:
+        variational: Leave the initial state out of the exported problem, as `VarQITE` demands.
+    """
+    from qiskit_algorithms import TimeEvolutionProblem
+
+    check_problem(problem)
+    rapidity = checks.real("rapidity", rapidity, zero=True)
+    encoded, named = encode_with_defaults(
+        problem, rapidity, Encoding(encoding, tolerance, num_qubits), observables
+    )
+    start = encoded.padded(encoded.start)
+    if encoded.trace is None:
+        start[-1] = 1.0
+    generator = (
+        np.diag(encoded.rates)
+        if encoded.basis is None
+        else (encoded.basis * encoded.rates) @ encoded.basis.T
+    )
+    state = Statevector(start / np.linalg.norm(start))
+    exported = TimeEvolutionProblem(
+        pauli_sum(-encoded.padded(generator)), rapidity, None if variational else state
+    )
+    return TimeEvolutionExport(exported, state, encoded, tuple(named))
+
+
+def to_purity_estimation_problem(
+    problem: JIMWLKLindbladProblem,
+    rapidity: float,
+    encoding: str = "krylov",
+    *,
+    tolerance: float | None = None,
+    num_qubits: int | None = None,
+) -> Any:
+    """An `EstimationProblem` whose processed estimate is the purity.
+
+    The exact LCU succeeds with probability purity(Y) / purity(0). Pass the problem to
+    `IterativeAmplitudeEstimation`, and read ``estimation_processed``.
+    """
+    from qiskit_algorithms import EstimationProblem
+
+    lcu = LCUPropagator(
+        problem,
+        rapidity,
+        None,
+        encoding,
+        observables=Purity(),
+        tolerance=tolerance,
+        num_qubits=num_qubits,
+    )
+    circuit, ancilla, initial = lcu.with_initial_state(), lcu.num_qubits - 1, lcu.state_norm**2
+    circuit.x(ancilla)
+    return EstimationProblem(
+        circuit, [ancilla], post_processing=lambda amplitude: initial * amplitude
+    )

@@ -1,0 +1,252 @@
+"""From counts to raw and mitigated values, with bootstrap error bars.
+
+Arrays here have the data in column 0 and a resampled copy in each further column, so that the
+calibration and the extrapolation act on the data and on its error alike.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..support.serialization import describe
+from .experiment import Term
+from .mitigation import Mitigation, ReadoutCalibration, corrected_table, extrapolate
+from .record import CALIBRATION, Counts, Entry, Record
+
+_REPLICAS = 600
+_CALIBRATION_REPLICAS = 100
+_FEWEST_GROUPS = 16
+_FEW_SHOTS = 30
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Each array has shape (observable, rapidity). NaN marks a point whose counts are missing."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    raw_values: np.ndarray
+    raw_errors: np.ndarray
+    metadata: dict[str, Any]
+
+
+def _complete_rows(record: Record) -> dict[tuple[int, int, int], Counts]:
+    """The counts of each term and noise factor, where all of them have arrived."""
+    found, missing = defaultdict(list), set()
+    for submission in record.submissions:
+        if submission.counts is None:
+            missing.update(submission.rows)
+        else:
+            for row, counts in zip(submission.rows, submission.counts, strict=True):
+                found[row] += counts
+    return {row: counts for row, counts in found.items() if row not in missing}
+
+
+def measured_calibration(record: Record) -> ReadoutCalibration | None:
+    rows = _complete_rows(record)
+    if not all((CALIBRATION, bit, 1) in rows for bit in (0, 1)):
+        return record.mitigation.calibration if not record.calibrated_qubits else None
+    zeros, ones = (sum(map(Counter, rows[CALIBRATION, bit, 1]), Counter[str]()) for bit in (0, 1))
+    flips = tuple(
+        (
+            sum(n for bits, n in zeros.items() if bits[~index] == "1"),
+            sum(n for bits, n in ones.items() if bits[~index] == "0"),
+        )
+        for index in range(len(record.calibrated_qubits))
+    )
+    return ReadoutCalibration(
+        record.backend, record.created, record.calibrated_qubits, flips, zeros.total()
+    )
+
+
+class Analysis:
+    def __init__(self, record: Record, mitigation: Mitigation) -> None:
+        self._record, self._mitigation, self._rows = record, mitigation, _complete_rows(record)
+        if not set(mitigation.noise_factors) <= set(record.mitigation.noise_factors):
+            raise ValueError(
+                f"noise_factors={mitigation.noise_factors} were not all run. "
+                f"Choose from {record.mitigation.noise_factors}."
+            )
+        self._rng = np.random.default_rng(record.seed)
+        self._calibration = (
+            (mitigation.calibration or measured_calibration(record)) if mitigation.readout else None
+        )
+        self._rates = (
+            self._calibration._rates(_CALIBRATION_REPLICAS, self._rng) if self._calibration else {}
+        )
+        self._corrected = cache(self._corrected_tables)
+        pending = bool(record.calibrated_qubits) and self._calibration is None
+        needed = {qubit for entry in record.entries for qubits in entry.qubits for qubit in qubits}
+        if mitigation.readout and not pending and not needed <= self._rates.keys():
+            raise ValueError(
+                f"Readout correction needs a calibration of the qubits {sorted(needed)}. "
+                "Pass one in Mitigation(calibration=...), or use readout=False."
+            )
+        if self._calibration and self._calibration.backend != record.backend:
+            raise ValueError(
+                f"calibration is for {self._calibration.backend}. Pass one for {record.backend}."
+            )
+
+    def estimate(self, pub: int, partial: bool) -> Estimate:
+        entry = self._record.entries[pub]
+        names, count = list(entry.request.observables), len(entry.request.rapidities)
+        if entry.simulated is not None:
+            values = np.array([entry.simulated.values[name] for name in names])
+            errors = np.array([entry.simulated.errors.get(name, np.zeros(count)) for name in names])
+            return Estimate(
+                values, errors, values, errors, entry.metadata | {"shots": None, "shots_kept": None}
+            )
+
+        by_point = defaultdict(list)
+        for index, term in enumerate(entry.terms):
+            by_point[term.observable, term.point].append(index)
+        found = np.array(
+            [
+                [
+                    self._point(pub, by_point[name, point], entry.constants.get(name, 0.0))
+                    for point in range(count)
+                ]
+                for name in names
+            ]
+        )
+        kept, total, notes = self._survivors(pub, entry, found, partial)
+        settings = describe(self._mitigation) | {
+            "calibration": self._calibration and self._calibration.measured_at
+        }
+        # These two happened on the device, whatever is asked for now.
+        settings |= {
+            name: getattr(self._record.mitigation, name)
+            for name in ("twirling", "dynamical_decoupling")
+        }
+        metadata = entry.metadata | {
+            "notes": entry.metadata["notes"] + notes,
+            "shots_kept": kept.tolist(),
+            "success_probability": (kept / np.maximum(total, 1)).tolist(),
+            "mitigation": settings,
+            "job_ids": [s.job_id for s in self._record.submissions if s.job_id],
+        }
+        return Estimate(found[..., 0], found[..., 1], found[..., 2], found[..., 3], metadata)
+
+    def _survivors(
+        self, pub: int, entry: Entry, found: np.ndarray, partial: bool
+    ) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """The shots kept and taken at each rapidity. A point with no survivor has no value."""
+        names, rapidities = list(entry.request.observables), entry.request.rapidities
+        kept, total = np.zeros((2, len(names), len(rapidities)), dtype=int)
+        for index, term in enumerate(entry.terms):
+            for counts in self._rows.get((pub, index, 1), []):
+                passed = (
+                    n
+                    for bits, n in counts.items()
+                    if "1" not in bits[len(bits) - term.postselected :]
+                )
+                kept[names.index(term.observable), term.point] += sum(passed)
+                total[names.index(term.observable), term.point] += sum(counts.values())
+        empty = (kept == 0) & (total > 0)
+        if empty.any() and not partial:
+            name, point = np.argwhere(empty)[0]
+            raise ValueError(
+                f"No shot survived post-selection for {names[name]} at rapidity={rapidities[point]:g}, "
+                f"out of {total[name, point]}. Raise shots or epsilon, or use LCU(epsilon=None). "
+                "result(partial=True) gives the other points."
+            )
+        found[empty] = np.nan
+        notes = []
+        if (scarce := (kept > 0) & (kept < _FEW_SHOTS)).any():
+            notes.append(
+                f"Only {kept[scarce].min()} shots count at some point, too few for a reliable error bar."
+            )
+        if np.isnan(found).any():
+            notes.append("Points with missing counts are NaN.")
+        return kept.sum(axis=0), total.sum(axis=0), notes
+
+    def _point(self, pub: int, indices: list[int], constant: float) -> tuple[float, ...]:
+        """The value, its error, the raw value and its error."""
+        entry, factors = self._record.entries[pub], self._mitigation.noise_factors
+        mitigated, raw = (
+            np.full((len(factors), _REPLICAS + 1), constant),
+            np.full(_REPLICAS + 1, constant),
+        )
+        depolarized, resolution = constant, 0.0
+        for index in indices:
+            term, qubits = entry.terms[index], entry.qubits[index]
+            depolarized += term.coefficient * term.depolarized_mean()
+            # The same random circuits ran at every noise factor, so they are resampled together.
+            picks = self._resampled_shares(term.samples) if term.samples > 1 else None
+            for level, factor in enumerate(factors):
+                if (counts := self._rows.get((pub, index, factor))) is None:
+                    mitigated[level] = np.nan
+                    raw += np.nan if factor == 1 else 0
+                    continue
+                bits, frequencies = self._frequencies(counts, picks)
+                plain = frequencies @ self._weights(term, bits, None)[0]
+                if factor == 1:
+                    raw += term.coefficient * plain
+                    # One count's worth, so that no outcome being seen does not mean no error.
+                    resolution += (term.coefficient / sum(sum(c.values()) for c in counts)) ** 2
+                if self._rates:
+                    weights = self._weights(term, bits, qubits)
+                    replica = np.append(0, 1 + np.arange(_REPLICAS) % _CALIBRATION_REPLICAS)
+                    plain = (frequencies * weights[replica]).sum(axis=1)
+                elif self._mitigation.readout:
+                    plain = np.nan * plain
+                mitigated[level] += term.coefficient * plain
+        final, curve = (
+            (mitigated.sum(axis=0), 0.0)
+            if np.isnan(mitigated).any()
+            else extrapolate(mitigated, depolarized, self._mitigation)
+        )
+        return (
+            final[0],
+            np.sqrt(final[1:].var() + resolution + curve**2),
+            raw[0],
+            np.sqrt(raw[1:].var() + resolution),
+        )
+
+    def _resampled_shares(self, groups: int) -> np.ndarray:
+        """Each group's share in each replica. Drawing one group fewer removes the bootstrap's bias."""
+        shares = np.full(groups, 1 / groups)
+        return np.vstack(
+            [shares, self._rng.multinomial(groups - 1, shares, _REPLICAS) / (groups - 1)]
+        )
+
+    def _frequencies(
+        self, counts: Counts, picks: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The bits of each outcome, and the outcomes' frequencies in each replica."""
+        outcomes = sorted(set().union(*counts))
+        table = np.array(
+            [[group.get(bits, 0) for bits in outcomes] for group in counts], dtype=float
+        )
+        bits = np.array([list(outcome[::-1]) for outcome in outcomes]).astype(int)
+        if picks is None and len(counts) >= _FEWEST_GROUPS:
+            # Shots of one twirl share its coherent error, so whole twirls are resampled.
+            picks = self._resampled_shares(len(counts))
+        if picks is not None:
+            pooled = table.reshape(picks.shape[1], -1, len(outcomes)).sum(axis=1)
+            return bits, picks @ (pooled / pooled.sum(axis=1, keepdims=True))
+        pooled, shots = table.sum(axis=0), int(table.sum())
+        return bits, np.vstack(
+            [pooled, self._rng.multinomial(shots, pooled / shots, _REPLICAS)]
+        ) / shots
+
+    def _weights(self, term: Term, bits: np.ndarray, qubits: tuple[int, ...] | None) -> np.ndarray:
+        """What each outcome is worth. With the physical qubits: for each copy of the calibration."""
+        weights = np.ones((1, len(bits)))
+        for positions, table in term.factors:
+            tables = (
+                np.array([table])
+                if qubits is None
+                else self._corrected(tuple(qubits[p] for p in positions), table)
+            )
+            weights = weights * tables[:, bits[:, positions] @ (1 << np.arange(len(positions)))]
+        return weights
+
+    def _corrected_tables(self, qubits: tuple[int, ...], table: tuple[float, ...]) -> np.ndarray:
+        rates = np.stack([self._rates[qubit] for qubit in qubits], axis=1)
+        return np.array([corrected_table(table, replica) for replica in rates])

@@ -1,0 +1,131 @@
+"""What a circuit method gives to the estimators."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from ..circuits.link_readout import Factors
+from ..model.observables import Observable
+from ..model.problem import JIMWLKLindbladProblem
+from ..solvers.method import Evolution, Method
+from ..support import checks
+
+
+@dataclass(frozen=True)
+class Request:
+    """One PUB: a problem, its rapidities and observables, and the shape of the answer."""
+
+    problem: JIMWLKLindbladProblem
+    rapidities: np.ndarray
+    observables: dict[str, Observable]
+    shape: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Term:
+    """A contribution to one observable at one rapidity: coefficient times a mean over shots.
+
+    ``samples`` counts the random circuits that the shots are shared among, and the first
+    ``postselected`` bits must read zero for a shot to be kept.
+    """
+
+    observable: str
+    point: int
+    coefficient: float
+    factors: Factors
+    postselected: int = 0
+    samples: int = 1
+
+    def depolarized_mean(self, power: int = 1) -> float:
+        """The mean when every outcome is equally likely."""
+        return math.prod(float(np.mean(np.power(table, power))) for _, table in self.factors)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A term, and its circuit with one row of parameter values for each sample.
+
+    ``variance`` bounds that of one noiseless shot, before the coefficient.
+    """
+
+    term: Term
+    circuit: QuantumCircuit
+    values: np.ndarray
+    variance: float
+
+
+@dataclass(frozen=True)
+class Experiment:
+    measurements: list[Measurement]
+    metadata: dict[str, Any]
+    constants: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What one method's circuit costs, with state preparation and before routing or read-out.
+
+    A figure is ``None`` if it needs a classical solution that is too large to be quick.
+
+    Attributes:
+        method: The method that the figures are for.
+        num_qubits: Ancillas included.
+        two_qubit_gates: CX gates. Exact for written-out gates, an upper bound for synthesised ones.
+        depth: An upper bound on the depth in CX gates.
+        success_probability: The chance to pass post-selection.
+        note: Why a figure is missing, or why the circuit cannot be built here.
+    """
+
+    method: CircuitMethod
+    num_qubits: int | None
+    two_qubit_gates: int | None
+    depth: int | None
+    success_probability: float | None
+    note: str = ""
+
+
+class CircuitMethod(Method):
+    """A method whose numbers come from running circuits."""
+
+    @abstractmethod
+    def _simulate(self, request: Request, rng: np.random.Generator) -> Evolution:
+        """Run on Aer and read the final states, with no shot noise."""
+
+    @abstractmethod
+    def _experiment(
+        self, request: Request, rng: np.random.Generator, on_device: bool
+    ) -> Experiment:
+        """The measured circuits."""
+
+    @abstractmethod
+    def _resources(self, problem: JIMWLKLindbladProblem, rapidity: float) -> Resources: ...
+
+    @abstractmethod
+    def _gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
+        """The CX count if it is known at no cost, and zero otherwise."""
+
+    def _evolve(
+        self,
+        problem: JIMWLKLindbladProblem,
+        rapidities: np.ndarray,
+        observables: dict[str, Observable],
+    ) -> Evolution:
+        seed = checks.fresh_seed() if (own := self._seed()) is None else own
+        found = self._simulate(
+            Request(problem, rapidities, observables), np.random.default_rng(seed)
+        )
+        return (
+            dataclasses.replace(found, metadata=found.metadata | {"seed": seed})
+            if found.errors
+            else found
+        )
+
+    def _seed(self) -> int | None:
+        return None

@@ -1,0 +1,86 @@
+"""What a run would cost on a device, before anything is sent."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from .device import Compiled
+from .experiment import Measurement
+from .mitigation import Mitigation, extrapolation_weights
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The figures of one PUB. Where its circuits differ, each figure is the worst.
+
+    Attributes:
+        qubits: The physical qubits in use.
+        two_qubit_gates: After routing and before folding.
+        depth: Likewise, counting every gate.
+        expected_fidelity: The product of the reported success rates of gates and measurements.
+        shots_needed: Shots for each circuit to reach ``precision``, from a bound on the variance.
+            Noise that mitigation leaves, and the spread among random circuits, come on top.
+        precision: The one-sigma error aimed at.
+        executions: The total at the estimator's own ``shots``, calibration aside.
+        circuits: The transpiled circuits.
+    """
+
+    qubits: tuple[int, ...]
+    two_qubit_gates: int
+    depth: int
+    expected_fidelity: float
+    shots_needed: int
+    precision: float
+    executions: int
+    circuits: tuple[QuantumCircuit, ...] = field(repr=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{len(self.qubits)} qubits {list(self.qubits)}, {self.two_qubit_gates} two-qubit gates, "
+            f"depth {self.depth}, expected fidelity {self.expected_fidelity:.2f}. "
+            f"{self.executions:,} executions; an error of {self.precision:g} needs "
+            f"{self.shots_needed:,} shots a circuit."
+        )
+
+
+def single_shot_variance(
+    measurements: list[Measurement], fidelities: list[float], mitigation: Mitigation
+) -> float:
+    """The largest variance of any value at one shot a circuit, if the noise only depolarises."""
+    weights = extrapolation_weights(mitigation.noise_factors)
+    totals: dict[tuple[str, int], float] = defaultdict(float)
+    for measurement, fidelity in zip(measurements, fidelities, strict=True):
+        term = measurement.term
+        signal = np.maximum(fidelity ** np.array(mitigation.noise_factors), 1e-30)
+        variance = signal * measurement.variance + (1 - signal) * term.depolarized_mean(2)
+        amplification = weights / signal if len(weights) > 1 else weights
+        totals[term.observable, term.point] += term.coefficient**2 * float(
+            amplification**2 @ variance
+        )
+    return max(totals.values(), default=0.0)
+
+
+def make_preview(
+    measurements: list[Measurement],
+    compiled: list[Compiled],
+    mitigation: Mitigation,
+    shots: int,
+    precision: float,
+) -> Preview:
+    distinct = list({id(c): c for c in compiled}.values())
+    variance = single_shot_variance(measurements, [c.fidelity for c in compiled], mitigation)
+    return Preview(
+        qubits=tuple(sorted({qubit for c in distinct for qubit in c.active})),
+        two_qubit_gates=max((c.two_qubit_gates for c in distinct), default=0),
+        depth=max((c.circuit.depth() for c in distinct), default=0),
+        expected_fidelity=min((c.fidelity for c in distinct), default=1.0),
+        shots_needed=math.ceil(variance / precision**2),
+        precision=precision,
+        executions=shots * len(measurements) * len(mitigation.noise_factors),
+        circuits=tuple(c.circuit for c in distinct),
+    )

@@ -1,0 +1,109 @@
+"""Running circuits on Aer with no noise.
+
+The transpiler is bypassed: it could reorder qubits or drop small rotations, and is not needed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+
+from ..circuits.gates import PhaseTable
+from ..support import memory
+
+MOST_DENSITY_QUBITS = 11
+_NATIVE = {"h", "s", "sdg", "rx", "ry", "rz", "cx", "reset", "measure", "unitary", "multiplexer"}
+
+
+class _Diagonal(Gate):
+    """Aer's diagonal instruction, without the slow checks of Qiskit's `DiagonalGate`."""
+
+    def __init__(self, entries: np.ndarray) -> None:
+        super().__init__("diagonal", len(entries).bit_length() - 1, entries.tolist())
+
+    def validate_parameter(self, parameter: complex) -> complex:
+        return parameter
+
+
+@cache
+def _simulator(method: str) -> Any:
+    from qiskit_aer import AerSimulator
+
+    # On a density matrix, fusing turns cheap diagonal gates into dense ones.
+    fusion = {"fusion_max_qubit": 1} if method == "density_matrix" else {}
+    return AerSimulator(method=method, zero_threshold=0.0, **fusion)
+
+
+def require_simulable(num_qubits: int, what: str) -> None:
+    remedy = "Use fewer sites, or estimate_resources() for the cost on a device"
+    memory.require(48 * 2**num_qubits, f"Simulating {what} on {num_qubits} qubits", remedy)
+
+
+def _native(circuit: QuantumCircuit) -> QuantumCircuit:
+    flat = QuantumCircuit(
+        circuit.qubits, circuit.clbits, *circuit.cregs, global_phase=circuit.global_phase
+    )
+    for instruction in circuit.data:
+        # Aer is several times slower on a large multiplexer than on its three factors.
+        large = instruction.name == "multiplexer" and len(instruction.params[0]) > 128
+        if instruction.name in _NATIVE and not large:
+            flat.append(instruction, copy=False)
+        elif isinstance(instruction.operation, PhaseTable):
+            flat.append(_Diagonal(instruction.operation.diagonal()), instruction.qubits, copy=False)
+        else:
+            flat.compose(
+                _native(instruction.operation.definition),
+                instruction.qubits,
+                inplace=True,
+                copy=False,
+            )
+    return flat
+
+
+def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
+    dense = sum(np.size(p) for i in circuit.data if i.name == "unitary" for p in i.operation.params)
+    memory.require(
+        48 * dense, "Aer's copy of this circuit's dense gates", "Use fewer steps or a lower cutoff"
+    )
+    result = _simulator(method).run(circuit, **options).result()
+    if not result.success:
+        raise RuntimeError(f"Aer could not run the circuit: {result.status}")
+    return result
+
+
+def final_statevector(circuit: QuantumCircuit) -> np.ndarray:
+    from qiskit_aer.library import SaveStatevector
+
+    flat = _native(circuit)
+    flat.append(SaveStatevector(flat.num_qubits), flat.qubits)
+    return np.asarray(_run(flat, "statevector", shots=1).data()["statevector"])
+
+
+def final_density_matrix(circuit: QuantumCircuit, qubits: Sequence[int]) -> np.ndarray:
+    from qiskit_aer.library import SaveDensityMatrix
+
+    flat = _without_multiplexers(_native(circuit))
+    flat.append(SaveDensityMatrix(len(qubits)), qubits)
+    return np.asarray(_run(flat, "density_matrix", shots=1).data()["density_matrix"])
+
+
+def _without_multiplexers(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Aer's density-matrix method lacks them."""
+    return circuit.decompose("multiplexer")
+
+
+def sample(circuit: QuantumCircuit, values: np.ndarray, shots: int, seed: int) -> dict[str, int]:
+    flat = _native(circuit.assign_parameters(values) if len(values) else circuit)
+    # After a reset, the statevector method must start again for every shot.
+    if "reset" in flat.count_ops() and flat.num_qubits <= MOST_DENSITY_QUBITS:
+        result = _run(
+            _without_multiplexers(flat), "density_matrix", shots=shots, seed_simulator=seed
+        )
+    else:
+        result = _run(flat, "statevector", shots=shots, seed_simulator=seed)
+    return dict(result.get_counts())

@@ -1,0 +1,130 @@
+"""Choosing epsilon: the four-block circuit's bias against noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import plotting
+from ..circuits import lcu
+from ..model.observables import Dipole, as_observable
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..support import checks, files
+from . import runtime
+from .device import Device
+from .experiment import Request
+from .lcu_method import LCU
+from .mitigation import Mitigation
+from .preview import single_shot_variance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class EpsilonChoice:
+    """The predicted errors of the four-block circuit, each an array over ``epsilons``.
+
+    Attributes:
+        epsilons: The values compared.
+        bias: From sin(epsilon M) / epsilon in place of M.
+        shot_noise: The one-sigma statistical error.
+        device_noise: The bias that depolarising noise leaves after mitigation.
+    """
+
+    epsilons: np.ndarray
+    bias: np.ndarray
+    shot_noise: np.ndarray
+    device_noise: np.ndarray
+
+    @property
+    def total(self) -> np.ndarray:
+        """The three errors in quadrature."""
+        return np.sqrt(self.bias**2 + self.shot_noise**2 + self.device_noise**2)
+
+    @property
+    def epsilon(self) -> float:
+        """The value with the least total error."""
+        return float(self.epsilons[self.total.argmin()])
+
+    def plot(self, path: files.PathLike | None = None) -> Figure:
+        """Draw bias against noise, and save the figure if ``path`` is given."""
+        return plotting.draw([self._panel("")], path, "The four-block circuit: bias against noise")
+
+    def _panel(self, title: str) -> plotting.Panel:
+        parts = {
+            "bias": self.bias,
+            "shot noise": self.shot_noise,
+            "device noise": self.device_noise,
+        }
+        curves = [
+            plotting.Curve(name, self.epsilons, y, style="dashed")
+            for name, y in parts.items()
+            if y.any()
+        ]
+        curves.append(plotting.Curve("total", self.epsilons, self.total, color="black"))
+        curves.append(
+            plotting.Curve(
+                f"best: {self.epsilon:.2f}",
+                np.array([self.epsilon]),
+                self.total.min(keepdims=True),
+                color="red",
+            )
+        )
+        return plotting.Panel("epsilon", "predicted error", curves, title, log_x=True, log_y=True)
+
+
+def choose_epsilon(
+    problem: JIMWLKLindbladProblem,
+    rapidity: float,
+    backend: Any = None,
+    shots: int = 10_000,
+    *,
+    observable: Any = None,
+    encoding: str = "krylov",
+    mitigation: Mitigation | None = None,
+) -> EpsilonChoice:
+    """Predict the best epsilon for a backend and a number of shots for each circuit. Nothing runs.
+
+    The device is modelled as depolarising, at the transpiled circuit's expected fidelity F.
+    Unmitigated, a share 1 - F of the signal is lost, and extrapolation leaves half its square.
+    ``LCU(epsilon=None)`` has no such trade-off, and beats every epsilon.
+    """
+    check_problem(problem)
+    rapidity, shots = (
+        checks.real("rapidity", rapidity, zero=True),
+        checks.integer("shots", shots, 1),
+    )
+    named = problem._observables(
+        {"value": Dipole() if observable is None else as_observable(observable)}
+    )
+    method, found = LCU(1.0, encoding), runtime.backend_of(backend)
+    device = None if found is None else Device(found, None, False)
+    mitigation = Mitigation.none() if device is None else mitigation or Mitigation()
+    if device is not None:
+        device.refuse_hopeless(str(method), method._gates_before_synthesis(problem))
+    request = Request(problem, np.array([rapidity]), named)
+    encoded = method._encode(request, "value").balanced("value")
+    eigenvalues = encoded.eigenvalues(rapidity)
+    exact = encoded.value("value", encoded.transformed_start(eigenvalues))
+
+    epsilons, errors = np.geomspace(0.01, 1.5, 40), []
+    for epsilon in epsilons.tolist():
+        measurements = LCU(epsilon, encoding)._measurements(encoded, "value", request.rapidities)
+        fidelities = [device.compile(m.circuit).fidelity if device else 1.0 for m in measurements]
+        value = encoded.value(
+            "value",
+            encoded.transformed_start(
+                lcu.normalization(epsilon) * lcu.response(eigenvalues, epsilon)
+            ),
+        )
+        depolarized = sum(m.term.coefficient * m.term.depolarized_mean() for m in measurements)
+        loss = 1 - min(fidelities)
+        loss = loss**2 / 2 if len(mitigation.noise_factors) > 1 else loss
+        variance = single_shot_variance(measurements, fidelities, mitigation)
+        errors.append(
+            [abs(value - exact), np.sqrt(variance / shots), loss * abs(value - depolarized)]
+        )
+    return EpsilonChoice(epsilons, *np.transpose(errors))

@@ -1,0 +1,205 @@
+"""Scans over many problems, on any executor, that survive being killed."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import itertools
+import json
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from concurrent import futures
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .model.observables import named_observables
+from .model.problem import JIMWLKLindbladProblem, check_problem
+from .results.model_io import describe_model
+from .results.result import EvolutionResult
+from .solvers.method import Method
+from .solvers.solve import checked_method, solve
+from .support import checks, files
+from .support.progress import progress
+from .support.serialization import describe
+
+
+@dataclasses.dataclass(frozen=True)
+class ScanResult:
+    """What a scan found, in the order of its problems.
+
+    Attributes:
+        results: One for each problem, or ``None`` where it failed.
+        failures: The error of each failed problem, by index. A new call tries them again.
+        reused: How many points were read from the folder and not computed.
+    """
+
+    results: list[EvolutionResult | None]
+    failures: dict[int, str]
+    reused: int
+
+
+def problem_grid(
+    base: JIMWLKLindbladProblem | None = None, **axes: Iterable[Any]
+) -> list[JIMWLKLindbladProblem]:
+    """Every combination of some constructor arguments, as in ``j_max=[0.5, 1], g=[1, 2]``.
+
+    The last axis varies fastest. Other arguments come from ``base``, or are the defaults.
+    """
+    base = JIMWLKLindbladProblem() if base is None else base
+    check_problem(base)
+    for name, values in axes.items():
+        checks.instance(name, values, Iterable, "a list of values")
+    return [
+        base.replace(**dict(zip(axes, point, strict=True)))
+        for point in itertools.product(*axes.values())
+    ]
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def scan(
+    problems: JIMWLKLindbladProblem | Sequence[JIMWLKLindbladProblem],
+    rapidities: ArrayLike,
+    method: Method | None = None,
+    observables: Any = None,
+    *,
+    folder: files.PathLike | None = None,
+    executor: futures.Executor | None = None,
+    batches: int = 1,
+    seed: int | None = None,
+) -> ScanResult:
+    """`solve` many problems. One that fails gives a warning and does not stop the rest.
+
+    Args:
+        problems: One problem or several, as from `problem_grid`.
+        rapidities: As for `solve`.
+        method: As for `solve`.
+        observables: As for `solve`.
+        folder: Each point is saved here as it ends, under a name made from all of its parameters.
+            Calling again with the same folder computes only what is missing.
+        executor: Any `concurrent.futures.Executor`, such as a Dask ``client.get_executor()``.
+            By default the points run one after another in this process.
+        batches: Split each `Langevin` run into this many points, and merge them at the end.
+        seed: Each point's seed is made from this one and the point's parameters, so results do
+            not depend on the workers or on the other points. By default the method's seed, or 0.
+    """
+    listed = [problems] if isinstance(problems, JIMWLKLindbladProblem) else list(problems)
+    if not listed:
+        raise checks.bad_value("problems", problems, "pass at least one")
+    points, method, batches = (
+        checks.rapidities(rapidities),
+        checked_method(method),
+        checks.integer("batches", batches, 1),
+    )
+    seed = (getattr(method, "seed", None) or 0) if seed is None else checks.seed(seed)
+    if executor is not None:
+        checks.instance(
+            "executor", executor, futures.Executor, "an Executor; for Dask, client.get_executor()"
+        )
+    named = named_observables(method._default_observables() if observables is None else observables)
+
+    tasks: dict[str, tuple[Any, ...]] = {}
+    keys: list[list[str]] = []
+    for problem in listed:
+        check_problem(problem)
+        keys.append([])
+        for index, part in enumerate(
+            [method] if batches == 1 else method._batches(problem, batches)
+        ):
+            identity = describe_model(problem, named), points.tolist()
+            seeded = part._reseeded(int(_digest(identity, seed, index)[:13], 16))
+            keys[-1].append(_digest(identity, describe(seeded))[:20])
+            tasks[keys[-1][-1]] = problem, points, seeded, named
+
+    store = _Store(folder, tasks)
+    reused = len(store.done)
+    errors = _run(
+        {key: task for key, task in tasks.items() if key not in store.done}, executor, store
+    )
+    failures = {
+        index: errors[key] for index, own in enumerate(keys) for key in own if key in errors
+    }
+    if failures:
+        index, error = next(iter(failures.items()))
+        warnings.warn(
+            f"{len(failures)} of {len(listed)} problems failed. Problem {index}: {error}",
+            stacklevel=2,
+        )
+
+    def result(own: list[str]) -> EvolutionResult:
+        return (
+            store.done[own[0]]
+            if batches == 1
+            else EvolutionResult.merge(store.done[key] for key in own)
+        )
+
+    return ScanResult(
+        [None if index in failures else result(own) for index, own in enumerate(keys)],
+        failures,
+        reused,
+    )
+
+
+class _Store:
+    """The finished points. Only this process writes them, so workers need no shared disk."""
+
+    def __init__(self, folder: files.PathLike | None, keys: Iterable[str]) -> None:
+        self._folder = None if folder is None else Path(folder)
+        self.done: dict[str, EvolutionResult] = {}
+        if self._folder is None:
+            return
+        self._folder.mkdir(parents=True, exist_ok=True)
+        for key in keys:
+            if (path := files.check_writable(self._folder / f"{key}.json")).exists():
+                try:
+                    self.done[key] = EvolutionResult.load(path)
+                except ValueError as error:
+                    path.replace(path.with_suffix(".unreadable"))
+                    warnings.warn(f"{error} It is set aside and computed again.", stacklevel=3)
+
+    def add(self, key: str, result: EvolutionResult) -> None:
+        if self._folder is not None:
+            result.save(self._folder / f"{key}.json")
+        self.done[key] = result
+
+
+def _run(
+    tasks: dict[str, tuple[Any, ...]], executor: futures.Executor | None, store: _Store
+) -> dict[str, str]:
+    errors = {}
+
+    def finish(key: str, outcome: Callable[[], EvolutionResult]) -> None:
+        try:
+            result = outcome()
+        except Exception as error:
+            errors[key] = f"{type(error).__name__}: {error}"
+        else:
+            store.add(key, result)
+
+    if executor is None:
+        for key in progress(tasks, "Scan"):
+            finish(key, functools.partial(solve, *tasks[key]))
+        return errors
+
+    pending = {}
+    try:
+        for key, task in tasks.items():
+            try:
+                pending[executor.submit(solve, *task)] = key
+            except futures.BrokenExecutor as error:
+                errors[key] = f"{type(error).__name__}: {error}"
+        for future in progress(futures.as_completed(pending), "Scan", len(pending)):
+            finish(pending[future], future.result)
+    finally:
+        # After an interrupt: keep what has ended, and start nothing more.
+        for future, key in pending.items():
+            if not future.cancel() and future.done() and key not in store.done:
+                with contextlib.suppress(OSError):
+                    finish(key, future.result)
+    return errors
