@@ -18,13 +18,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Style = Literal["line", "points", "both", "dashed", "faint"]
+Style = Literal["line", "points", "both", "dashed"]
 _FORMATS: dict[Style, str] = {
     "line": "-",
     "points": "o",
     "both": "o-",
     "dashed": "--",
-    "faint": ":",
 }
 _IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
@@ -83,6 +82,14 @@ def draw(
         figure = Figure(figsize=size, layout="constrained")
     for index, panel in enumerate(panels):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), panel)
+    labels = [[curve.label for curve in panel.curves] for panel in panels]
+    if len(panels) > 2 and all(own == labels[0][: len(own)] for own in labels):
+        figure.legend(
+            *figure.axes[0].get_legend_handles_labels(), loc="outside right center", fontsize=8
+        )
+    else:
+        for axes in figure.axes:
+            axes.legend(fontsize=8)
     figure.suptitle(title, parse_math=False)
     if lines:
         figure.supxlabel("\n".join(lines), fontsize=8, x=0.01, ha="left", parse_math=False)
@@ -123,4 +130,3 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             # A conserved value must look flat, not like magnified round-off.
             axes.set_ylim(low - 0.05, high + 0.05)
     axes.grid(alpha=0.25)
-    axes.legend(fontsize=8)

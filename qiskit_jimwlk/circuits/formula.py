@@ -65,7 +65,8 @@ class Formula:
         whole_state = self.mixed and isinstance(self.problem.initial_state, UserState)
         if (widest := self.num_system if whole_state else self.pair_qubits) > MOST_SYNTHESIS_QUBITS:
             raise memory.TooLargeError(
-                f"{what} needs dense gates on {widest} qubits, of {memory.format_bytes(16 * 4**widest)} "
+                f"{what} needs dense gates on {widest} qubits, of "
+                f"{memory.format_bytes(16 * 4**widest)} "
                 f"each, and the limit is {MOST_SYNTHESIS_QUBITS} qubits. Use a lower cutoff, fewer "
                 "links or a Gaussian state, or LCU(encoding='krylov')."
             )
@@ -111,7 +112,7 @@ class Formula:
         return list(range(site * width, (site + 1) * width))
 
     def preparation(self, settings: Sequence[Any]) -> QuantumCircuit:
-        """Link by link. A mixed link is a random eigenvector, chosen by a setting or by dephasing."""
+        """Link by link. A mixed link is an eigenvector chosen by a setting or by dephasing."""
         circuit, start = self.empty_circuit(), 0
         for amplitudes, basis in self._factors:
             qubits = range(start, start + len(amplitudes).bit_length() - 1)

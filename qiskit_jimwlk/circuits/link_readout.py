@@ -23,7 +23,7 @@ from .link_register import MOST_SYNTHESIS_QUBITS, Diagonalized
 from .preparation import tree, tree_angles
 
 Factors = tuple[tuple[tuple[int, ...], tuple[float, ...]], ...]
-"""A function of the measured bits, as a product of tables. Each comes with its bits, lowest first."""
+"""A function of the measured bits: a product of tables, each with its bits, lowest first."""
 Setting = list[tuple[list[int], Diagonalized]]
 """A product of Hermitian operators, each on its own qubits."""
 
@@ -67,7 +67,7 @@ def product_terms(formula: Formula, observable: Observable) -> Iterator[tuple[fl
     problem = formula.problem
     if not isinstance(observable, WilsonObservable):
         if formula.num_system > MOST_SYNTHESIS_QUBITS:
-            remedy = f"a matrix can be measured on at most {MOST_SYNTHESIS_QUBITS} qubits; use shots=None or LCU()"
+            remedy = f"shots serve it up to {MOST_SYNTHESIS_QUBITS} qubits; use shots=None or LCU()"
             raise checks.bad_value("observable", observable, remedy)
         matrix = link_register.on_qubits(
             problem.link,

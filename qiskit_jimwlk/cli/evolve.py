@@ -23,7 +23,7 @@ _REFERENCE_BYTES = 5e8
 def evolve_command(args: argparse.Namespace) -> int:
     output.check_outputs(args)
     problem, method = arguments.problem_from(args), methods.method_from(args)
-    observables = arguments.observables_from(args, method._has_purity())
+    observables = jobs.observables_for(args, method)
     if not isinstance(method, CircuitMethod):
         if args.backend or args.shots is not None or args.record:
             raise ValueError(

@@ -6,11 +6,14 @@ import argparse
 import copy
 from pathlib import Path
 
+from ..model.observables import Observable
 from ..primitives import runtime
 from ..primitives.estimators import DipoleEstimator
 from ..primitives.experiment import CircuitMethod
+from ..primitives.formula_method import ProductFormula
 from ..primitives.job import EstimatorJob
 from ..primitives.mitigation import Mitigation
+from ..solvers.method import Method
 from . import arguments, methods, output
 
 _DEVICE_SHOTS = 100_000
@@ -29,12 +32,18 @@ def add_backend_flags(parser: argparse.ArgumentParser, *, required: bool) -> Non
     methods.add_mitigation_flags(parser, sending=True)
 
 
+def observables_for(args: argparse.Namespace, method: Method) -> dict[str, Observable]:
+    """Two copies of a product formula are too noisy for a device, so its purity is on request."""
+    two_copies = args.backend and isinstance(method, ProductFormula)
+    return arguments.observables_from(args, method._has_purity() and not two_copies)
+
+
 def _prepare(args: argparse.Namespace) -> tuple[DipoleEstimator, list[tuple[object, ...]]]:
     problem, method = arguments.problem_from(args), methods.method_from(args)
     if not isinstance(method, CircuitMethod):
         raise ValueError(f"--method {args.method} runs no circuit. Use lcu or product-formula.")
     pubs: list[tuple[object, ...]] = [
-        (problem, list(args.rapidities), arguments.observables_from(args, method._has_purity()))
+        (problem, list(args.rapidities), observables_for(args, method))
     ]
     backend = runtime.named_backend(args.backend) if args.backend else None
     shots = _DEVICE_SHOTS if args.shots is None and args.backend else args.shots

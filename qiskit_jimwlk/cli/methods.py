@@ -52,7 +52,7 @@ def add_method_flags(parser: argparse.ArgumentParser, default: str) -> None:
         action=argparse.BooleanOptionalAction,
         help="product-formula: random signs, or ancillas",
     )
-    group.add_argument("--randomizations", type=int, help="product-formula: random circuits (64)")
+    group.add_argument("--randomizations", type=int, help="product-formula: random circuits (32)")
     group.add_argument("--samples", type=int, help="langevin (10000)")
     group.add_argument("--step", type=number, help="langevin: the step in rapidity (automatic)")
     group.add_argument("--seed", type=int, help="for anything random")
@@ -64,7 +64,8 @@ def method_from(args: argparse.Namespace) -> Method:
         for name in set(flags) - {*own, "seed"}:
             if getattr(args, name) is not None:
                 raise ValueError(
-                    f"--{name.replace('_', '-')} does not apply to --method {args.method}. Drop it, or use --method {other}."
+                    f"--{name.replace('_', '-')} does not apply to --method {args.method}. "
+                    f"Drop it, or use --method {other}."
                 )
     settings: dict[str, Any] = {
         name: getattr(args, name) for name in own if getattr(args, name) is not None
@@ -82,7 +83,7 @@ def add_mitigation_flags(parser: argparse.ArgumentParser, *, sending: bool) -> N
     group.add_argument("--no-readout", action="store_true", help="no readout correction")
     group.add_argument(
         "--noise-factors",
-        type=int,
+        type=number,
         nargs="+",
         metavar="N",
         help="1 alone means no extrapolation (1 3)",

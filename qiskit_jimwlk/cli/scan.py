@@ -44,7 +44,8 @@ def scan_command(args: argparse.Namespace) -> int:
     for index, error in found.failures.items():
         print(f"Failed at {points[index]}: {error}")
     print(
-        f"{len(finished)} of {len(points)} problems are in {args.folder}, with summary.csv. {found.reused} points were reused."
+        f"{len(finished)} of {len(points)} problems are in {args.folder}, with summary.csv. "
+        f"{found.reused} points were reused."
     )
     return 1 if found.failures else 0
 
@@ -69,7 +70,7 @@ def _write_summary(path: Path, finished: list[tuple[dict[str, float], EvolutionR
     columns: dict[str, list[Any]] = {}
     for point, result in finished:
         count, notes = len(result.rapidities), " ".join(caveats(result.metadata))
-        own = [
+        own: list[tuple[str, Any]] = [
             *((name, [value] * count) for name, value in point.items()),
             *result._columns(always_errors=True),
             ("caveats", [notes] * count),

@@ -144,7 +144,7 @@ class DipoleProduct(_DipoleCollection):
 
 @dataclass(frozen=True)
 class DipoleMean(_DipoleCollection):
-    """The mean of several dipoles: one observable, so that its error bar holds their correlation."""
+    """A mean of dipoles as one observable, so that its error bar holds their correlation."""
 
     def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
         return [dipole._terms(colors)[0] for dipole in self.dipoles]

@@ -85,7 +85,7 @@ def wilson_matrix(
 def liouvillian(collapse: list[sparse.csr_array]) -> sparse.csr_array:
     """L on column-stacked density matrices, for Hermitian collapse operators."""
     identity = sparse.eye_array(collapse[0].shape[0], format="csr")
-    decay = sum(c @ c for c in collapse) / 2
+    decay = pruned(sum(c @ c for c in collapse) / 2)
     jumps = sum(_kron(c.T, c) for c in collapse)
     # The colour sum cancels every imaginary part.
     return pruned((jumps - _kron(identity, decay) - _kron(decay.T, identity)).real)

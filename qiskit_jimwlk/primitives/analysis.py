@@ -7,7 +7,7 @@ calibration and the extrapolation act on the data and on its error alike.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -35,9 +35,10 @@ class Estimate:
     metadata: dict[str, Any]
 
 
-def _complete_rows(record: Record) -> dict[tuple[int, int, int], Counts]:
+def _complete_rows(record: Record) -> dict[tuple[int, int, float], Counts]:
     """The counts of each term and noise factor, where all of them have arrived."""
-    found, missing = defaultdict(list), set()
+    found: dict[tuple[int, int, float], Counts] = defaultdict(list)
+    missing = set()
     for submission in record.submissions:
         if submission.counts is None:
             missing.update(submission.rows)
@@ -66,11 +67,14 @@ def measured_calibration(record: Record) -> ReadoutCalibration | None:
 
 class Analysis:
     def __init__(self, record: Record, mitigation: Mitigation) -> None:
+        mitigation = replace(
+            mitigation, noise_factors=mitigation.noise_factors or record.mitigation._factors
+        )
         self._record, self._mitigation, self._rows = record, mitigation, _complete_rows(record)
-        if not set(mitigation.noise_factors) <= set(record.mitigation.noise_factors):
+        if not set(mitigation._factors) <= set(record.mitigation._factors):
             raise ValueError(
-                f"noise_factors={mitigation.noise_factors} were not all run. "
-                f"Choose from {record.mitigation.noise_factors}."
+                f"noise_factors={mitigation._factors} were not all run. "
+                f"Choose from {record.mitigation._factors}."
             )
         self._rng = np.random.default_rng(record.seed)
         self._calibration = (
@@ -151,7 +155,8 @@ class Analysis:
         if empty.any() and not partial:
             name, point = np.argwhere(empty)[0]
             raise ValueError(
-                f"No shot survived post-selection for {names[name]} at rapidity={rapidities[point]:g}, "
+                f"No shot survived post-selection for {names[name]} at "
+                f"rapidity={rapidities[point]:g}, "
                 f"out of {total[name, point]}. Raise shots or epsilon, or use LCU(epsilon=None). "
                 "result(partial=True) gives the other points."
             )
@@ -159,7 +164,8 @@ class Analysis:
         notes = []
         if (scarce := (kept > 0) & (kept < _FEW_SHOTS)).any():
             notes.append(
-                f"Only {kept[scarce].min()} shots count at some point, too few for a reliable error bar."
+                f"Only {kept[scarce].min()} shots count at some point, too few for a reliable "
+                "error bar."
             )
         if np.isnan(found).any():
             notes.append("Points with missing counts are NaN.")
@@ -167,7 +173,7 @@ class Analysis:
 
     def _point(self, pub: int, indices: list[int], constant: float) -> tuple[float, ...]:
         """The value, its error, the raw value and its error."""
-        entry, factors = self._record.entries[pub], self._mitigation.noise_factors
+        entry, factors = self._record.entries[pub], self._mitigation._factors
         mitigated, raw = (
             np.full((len(factors), _REPLICAS + 1), constant),
             np.full(_REPLICAS + 1, constant),
@@ -199,7 +205,12 @@ class Analysis:
         final, curve = (
             (mitigated.sum(axis=0), 0.0)
             if np.isnan(mitigated).any()
-            else extrapolate(mitigated, depolarized, self._mitigation)
+            else extrapolate(
+                mitigated,
+                depolarized,
+                entry.metadata.get("expected_fidelity", 1.0),
+                self._mitigation,
+            )
         )
         return (
             final[0],
@@ -209,7 +220,7 @@ class Analysis:
         )
 
     def _resampled_shares(self, groups: int) -> np.ndarray:
-        """Each group's share in each replica. Drawing one group fewer removes the bootstrap's bias."""
+        """Each group's share in each replica. One draw fewer removes the bootstrap's bias."""
         shares = np.full(groups, 1 / groups)
         return np.vstack(
             [shares, self._rng.multinomial(groups - 1, shares, _REPLICAS) / (groups - 1)]
@@ -236,7 +247,7 @@ class Analysis:
         ) / shots
 
     def _weights(self, term: Term, bits: np.ndarray, qubits: tuple[int, ...] | None) -> np.ndarray:
-        """What each outcome is worth. With the physical qubits: for each copy of the calibration."""
+        """What each outcome is worth. Given the qubits: for each copy of the calibration."""
         weights = np.ones((1, len(bits)))
         for positions, table in term.factors:
             tables = (

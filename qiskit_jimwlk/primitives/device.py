@@ -7,8 +7,9 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ParameterVector
+from qiskit.circuit import CircuitInstruction, ParameterExpression, ParameterVector
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 
 from ..circuits.lcu_readout import measure
@@ -32,13 +33,23 @@ def _indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> tuple[
 
 @dataclass(frozen=True)
 class Compiled:
-    """An ISA circuit. ``measured`` holds the physical qubit behind each classical bit."""
+    """An ISA circuit. ``measured`` holds the physical qubit behind each classical bit.
+
+    Each of its parameters stands for one of the ``expressions`` in the original parameters.
+    """
 
     circuit: QuantumCircuit
+    expressions: list[ParameterExpression]
     measured: tuple[int, ...]
     active: tuple[int, ...]
     two_qubit_gates: int
     fidelity: float
+
+    def values(self, original: QuantumCircuit, rows: np.ndarray) -> np.ndarray:
+        bindings = (dict(zip(original.parameters, row, strict=True)) for row in rows.tolist())
+        return np.array(
+            [[e.bind_all(binding) for e in self.expressions] for binding in bindings], dtype=float
+        )
 
 
 class Device:
@@ -108,9 +119,16 @@ class Device:
         manager = generate_preset_pass_manager(0, target=self._target, layout_method="trivial")
         return manager.run(measure(circuit, list(qubits)))
 
+    def _idle_rate(self, qubit: int) -> float:
+        """Pauli errors per second on a waiting qubit."""
+        known = self._target.qubit_properties
+        t1, t2 = (getattr(known and known[qubit], name, None) or math.inf for name in ("t1", "t2"))
+        return 1 / (4 * t1) + 1 / (2 * t2)
+
     def _assess(self, circuit: QuantumCircuit) -> Compiled:
         """Check the ISA, which Runtime's Sampler does not, and multiply up the success rates."""
         measured, active, fidelity = {}, set[int](), 1.0
+        busy_until: dict[int, float] = {}
         for instruction in circuit.data:
             if instruction.is_directive():
                 continue
@@ -118,7 +136,8 @@ class Device:
             if not self._target.instruction_supported(instruction.name, qubits):
                 raise ValueError(
                     f"pass_manager left {instruction.name} on the qubits {qubits}, which "
-                    f"{self.backend.name} cannot run. Build it with generate_preset_pass_manager(backend=...)."
+                    f"{self.backend.name} cannot run. Build it with "
+                    "generate_preset_pass_manager(backend=...)."
                 )
             if instruction.name == "measure":
                 measured[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
@@ -126,9 +145,15 @@ class Device:
                 active.update(qubits)
             properties = self._target[instruction.name].get(qubits)
             fidelity *= 1 - (getattr(properties, "error", None) or 0.0)
+            start = max(busy_until.get(qubit, 0.0) for qubit in qubits)
+            for qubit in qubits:
+                fidelity *= math.exp(
+                    -(start - busy_until.get(qubit, start)) * self._idle_rate(qubit)
+                )
+                busy_until[qubit] = start + (getattr(properties, "duration", None) or 0.0)
         gates = sum(map(_is_two_qubit_gate, circuit.data))
         return Compiled(
-            circuit,
+            *_with_plain_parameters(circuit),
             tuple(measured[bit] for bit in sorted(measured)),
             tuple(sorted(active)),
             gates,
@@ -136,10 +161,36 @@ class Device:
         )
 
 
-def folded(circuit: QuantumCircuit, factor: int) -> QuantumCircuit:
-    """The same unitary with every two-qubit gate ``factor`` times over."""
-    if factor == 1:
+def _with_plain_parameters(
+    circuit: QuantumCircuit,
+) -> tuple[QuantumCircuit, list[ParameterExpression]]:
+    """Aer binds expressions slowly, and fails on some that the transpiler makes."""
+    expressions = [p for i in circuit.data for p in i.params if isinstance(p, ParameterExpression)]
+    fresh, plain = iter(ParameterVector("angle", len(expressions))), circuit.copy_empty_like()
+    plain.global_phase = 0
+    for instruction in circuit.data:
+        if instruction.is_parameterized():
+            operation = instruction.operation.copy()
+            operation.params = [
+                next(fresh) if isinstance(p, ParameterExpression) else p for p in operation.params
+            ]
+            instruction = instruction.replace(operation=operation, params=operation.params)
+        plain.append(instruction, copy=False)
+    return plain, expressions
+
+
+def folded(circuit: QuantumCircuit, factor: float) -> QuantumCircuit:
+    """The same unitary with ``factor`` times the two-qubit gates, the extra pairs evenly spread."""
+    count = circuit.size(_is_two_qubit_gate)
+    if factor == 1 or not count:
         return circuit
+    pairs = round((factor - 1) * count / 2)
+    if abs(2 * pairs / count / (factor - 1) - 1) > 0.05 or count + 2 * pairs > MOST_TWO_QUBIT_GATES:
+        raise ValueError(
+            f"The noise factor {factor:g} cannot be reached from {count} two-qubit gates. "
+            "Pass small odd integers as noise_factors."
+        )
+    extra = iter(np.diff(np.rint(np.linspace(0, pairs, count + 1))).astype(int))
     result = circuit.copy_empty_like()
     for instruction in circuit.data:
         if _is_two_qubit_gate(instruction) and instruction.name not in _SELF_INVERSE:
@@ -147,10 +198,6 @@ def folded(circuit: QuantumCircuit, factor: int) -> QuantumCircuit:
                 f"{instruction.name} gates cannot be folded. Load the backend without fractional "
                 "gates, or pass Mitigation(noise_factors=(1,))."
             )
-        for _ in range(factor if _is_two_qubit_gate(instruction) else 1):
+        for _ in range(1 + 2 * next(extra) if _is_two_qubit_gate(instruction) else 1):
             result.append(instruction, copy=False)
-    if result.size(_is_two_qubit_gate) > MOST_TWO_QUBIT_GATES:
-        raise ValueError(
-            f"noise factor {factor} exceeds Runtime's limit on two-qubit gates. Lower it."
-        )
     return result

@@ -65,8 +65,7 @@ class _Estimator:
         if backend is None:
             return
         self._shots = self._shots or _DEVICE_SHOTS
-        if backend.target.dt is None:
-            # A simulator with no gate durations has no idle time to fill.
+        if not runtime.is_remote(backend):
             self._mitigation = dataclasses.replace(self._mitigation, dynamical_decoupling=False)
         if (known := self._mitigation.calibration) is not None and known.backend != backend.name:
             raise ValueError(
@@ -110,6 +109,8 @@ class _Estimator:
             job._save()
             return job
 
+        fidelity = min(entry.metadata["expected_fidelity"] for entry in book.entries)
+        book.mitigation = book.mitigation._for_fidelity(fidelity)
         dispatch = Dispatch(book, experiments, self._shots, self._device)
         if remote and record is None:
             Path(_RECORD_FOLDER).mkdir(exist_ok=True)
@@ -152,7 +153,7 @@ class _Estimator:
             if not isinstance(pub, tuple | list) or len(pub) not in (2, 3):
                 remedy = "pass a list of tuples, as in run([(problem, rapidities)])"
                 raise checks.bad_value("pub", pub, remedy)
-            problem, rapidities, given = (*pub, self._default)[:3]
+            problem, rapidities, given = pub[0], pub[1], pub[2] if len(pub) == 3 else self._default
             check_problem(problem)
             points, observables = checks.rapidities(rapidities), problem._observables(given)
             several = isinstance(given, Mapping) or is_observable_list(given)
@@ -208,13 +209,14 @@ class _Estimator:
                 "depth": cost.depth,
                 "expected_fidelity": cost.expected_fidelity,
             }
-            if not (self._mitigation.readout and len(self._mitigation.noise_factors) > 1):
+            if not (self._mitigation.readout and len(self._mitigation._factors) > 1):
                 metadata["notes"].append(
                     "Device noise is not fully mitigated, and its bias is outside the error bars."
                 )
             elif cost.expected_fidelity < _DOUBTFUL_FIDELITY:
                 metadata["notes"].append(
-                    f"At an expected fidelity of {cost.expected_fidelity:.2f}, mitigation can leave a bias well outside the error bars."
+                    f"At an expected fidelity of {cost.expected_fidelity:.2f}, mitigation can "
+                    "leave a bias well outside the error bars."
                 )
         return Entry(
             request,

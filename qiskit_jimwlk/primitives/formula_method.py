@@ -44,7 +44,7 @@ class ProductFormula(CircuitMethod):
     order: int = 1
     _: dataclasses.KW_ONLY
     randomized: bool | None = None
-    randomizations: int = 64
+    randomizations: int = 32
     seed: int | None = None
 
     def __post_init__(self) -> None:

@@ -187,7 +187,8 @@ class EstimatorJob(BasePrimitiveJob):
         if problems and not partial:
             kept = f"in {self.record_path}" if self.record_path else "in this job object"
             raise RuntimeError(
-                f"{len(problems)} of {len(self._record.submissions)} jobs gave no counts: {'; '.join(problems)}. "
+                f"{len(problems)} of {len(self._record.submissions)} jobs gave no counts: "
+                f"{'; '.join(problems)}. "
                 f"What did finish is kept {kept}. Try again later, or ask for the partial result."
             )
         analysis = Analysis(self._record, mitigation or self._record.mitigation)

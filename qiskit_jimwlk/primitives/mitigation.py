@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,18 +50,20 @@ class Mitigation:
 
     Args:
         readout: Correct readout with mthree, before post-selection.
-        noise_factors: Odd numbers of repetitions of each two-qubit gate, from which to extrapolate
-            to zero noise. ``(1,)`` switches that off.
+        noise_factors: How many times, on average, to run each two-qubit gate, to extrapolate from
+            there to zero noise. ``(1,)`` switches that off. ``None`` means (1, 3), or (1, 1.5) for
+            a circuit so noisy that nothing would be left at 3.
         extrapolation: ``"exponential"`` fits a decay towards the fully depolarised value, and
             falls back to a line where the data show no such decay. ``"linear"`` always fits a line.
         twirling: Runtime's Pauli twirling of two-qubit gates.
-        dynamical_decoupling: Runtime's decoupling of idle qubits.
+        dynamical_decoupling: Runtime's decoupling of idle qubits. It is skipped on a fake backend,
+            whose noise has no memory to decouple from.
         calibration: A `ReadoutCalibration` to reuse. It must cover the measured qubits, or a new
             one is taken.
     """
 
     readout: bool = True
-    noise_factors: Sequence[int] = (1, 3)
+    noise_factors: Sequence[float] | None = None
     extrapolation: str = "exponential"
     twirling: bool = True
     dynamical_decoupling: bool = True
@@ -71,15 +73,16 @@ class Mitigation:
         for name in ("readout", "twirling", "dynamical_decoupling"):
             checks.normalize(self, **{name: checks.flag(name, getattr(self, name))})
         checks.choice("extrapolation", self.extrapolation, ("exponential", "linear"))
-        checks.instance(
-            "noise_factors", self.noise_factors, (list, tuple), "a tuple such as (1, 3)"
-        )
-        factors = tuple(sorted({checks.integer("noise_factors", f, 1) for f in self.noise_factors}))
-        if 1 not in factors or not all(factor % 2 for factor in factors):
-            raise checks.bad_value(
-                "noise_factors", self.noise_factors, "pass odd integers that include 1"
+        if self.noise_factors is not None:
+            checks.instance(
+                "noise_factors", self.noise_factors, (list, tuple), "a tuple such as (1, 3)"
             )
-        checks.normalize(self, noise_factors=factors)
+            factors = tuple(sorted({checks.real("noise_factors", f) for f in self.noise_factors}))
+            if factors[:1] != (1,):
+                raise checks.bad_value(
+                    "noise_factors", self.noise_factors, "pass 1 and then larger numbers"
+                )
+            checks.normalize(self, noise_factors=factors)
         if self.calibration is not None:
             checks.instance(
                 "calibration", self.calibration, ReadoutCalibration, "job.calibration()"
@@ -89,6 +92,14 @@ class Mitigation:
     def none(cls) -> Mitigation:
         """Everything off."""
         return cls(readout=False, noise_factors=(1,), twirling=False, dynamical_decoupling=False)
+
+    @property
+    def _factors(self) -> Sequence[float]:
+        return self.noise_factors or (1.0, 3.0)
+
+    def _for_fidelity(self, fidelity: float) -> Mitigation:
+        default = self._factors if fidelity > 0.4 else (1.0, 1.5)
+        return replace(self, noise_factors=self.noise_factors or default)
 
 
 def corrected_table(table: Sequence[float], rates: np.ndarray) -> np.ndarray:
@@ -113,7 +124,7 @@ def corrected_table(table: Sequence[float], rates: np.ndarray) -> np.ndarray:
     return corrected
 
 
-def extrapolation_weights(noise_factors: Sequence[int]) -> np.ndarray:
+def extrapolation_weights(noise_factors: Sequence[float]) -> np.ndarray:
     """The weights that give the intercept of a least-squares line."""
     if len(noise_factors) == 1:
         return np.ones(1)
@@ -121,22 +132,23 @@ def extrapolation_weights(noise_factors: Sequence[int]) -> np.ndarray:
 
 
 def extrapolate(
-    values: np.ndarray, depolarized: float, mitigation: Mitigation
+    values: np.ndarray, depolarized: float, fidelity: float, mitigation: Mitigation
 ) -> tuple[np.ndarray, float]:
     """The zero-noise value of each column, and the uncertainty from the choice of the curve.
 
     ``values`` has one row for each noise factor. Column 0 is the data, the rest are resampled.
     """
-    weights = extrapolation_weights(mitigation.noise_factors)
+    weights = extrapolation_weights(mitigation._factors)
     linear = weights @ values
+    if len(values) == 1:
+        return linear, 0.0
     sign = np.sign(values[0, 0] - depolarized)
     signal = sign * (values - depolarized)
-    if (
-        len(values) == 1
-        or (signal[:, 0] < 5 * signal[:, 1:].std(axis=1)).any()
-        or (signal <= 0).any()
-    ):
-        return linear, 0.0
+    spread = signal[:, 1:].std(axis=1)
+    if (signal[:, 0] < 5 * spread).any() or (signal <= 0).any():
+        # The data cannot show the decay, so allow for the one that the fidelity predicts.
+        predicted = (signal[0, 0] + spread[0]) / max(fidelity, 1e-30) - spread[0]
+        return linear, max(float(predicted - sign * (linear[0] - depolarized)), 0.0)
     exponential = depolarized + sign * np.exp(weights @ np.log(signal))
-    chosen = exponential if mitigation.extrapolation == "exponential" else linear
-    return chosen, abs(float(exponential[0] - linear[0])) / 2
+    gap = abs(float(exponential[0] - linear[0]))
+    return (exponential, gap / 2) if mitigation.extrapolation == "exponential" else (linear, gap)

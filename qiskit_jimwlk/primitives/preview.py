@@ -22,7 +22,7 @@ class Preview:
         qubits: The physical qubits in use.
         two_qubit_gates: After routing and before folding.
         depth: Likewise, counting every gate.
-        expected_fidelity: The product of the reported success rates of gates and measurements.
+        expected_fidelity: From the reported errors of gates and measurements, and idle decay.
         shots_needed: Shots for each circuit to reach ``precision``, from a bound on the variance.
             Noise that mitigation leaves, and the spread among random circuits, come on top.
         precision: The one-sigma error aimed at.
@@ -41,7 +41,8 @@ class Preview:
 
     def __str__(self) -> str:
         return (
-            f"{len(self.qubits)} qubits {list(self.qubits)}, {self.two_qubit_gates} two-qubit gates, "
+            f"{len(self.qubits)} qubits {list(self.qubits)}, {self.two_qubit_gates} two-qubit "
+            "gates, "
             f"depth {self.depth}, expected fidelity {self.expected_fidelity:.2f}. "
             f"{self.executions:,} executions; an error of {self.precision:g} needs "
             f"{self.shots_needed:,} shots a circuit."
@@ -52,11 +53,11 @@ def single_shot_variance(
     measurements: list[Measurement], fidelities: list[float], mitigation: Mitigation
 ) -> float:
     """The largest variance of any value at one shot a circuit, if the noise only depolarises."""
-    weights = extrapolation_weights(mitigation.noise_factors)
+    weights = extrapolation_weights(mitigation._factors)
     totals: dict[tuple[str, int], float] = defaultdict(float)
     for measurement, fidelity in zip(measurements, fidelities, strict=True):
         term = measurement.term
-        signal = np.maximum(fidelity ** np.array(mitigation.noise_factors), 1e-30)
+        signal = np.maximum(fidelity ** np.array(mitigation._factors), 1e-30)
         variance = signal * measurement.variance + (1 - signal) * term.depolarized_mean(2)
         amplification = weights / signal if len(weights) > 1 else weights
         totals[term.observable, term.point] += term.coefficient**2 * float(
@@ -73,14 +74,16 @@ def make_preview(
     precision: float,
 ) -> Preview:
     distinct = list({id(c): c for c in compiled}.values())
+    fidelity = min((c.fidelity for c in distinct), default=1.0)
+    mitigation = mitigation._for_fidelity(fidelity)
     variance = single_shot_variance(measurements, [c.fidelity for c in compiled], mitigation)
     return Preview(
         qubits=tuple(sorted({qubit for c in distinct for qubit in c.active})),
         two_qubit_gates=max((c.two_qubit_gates for c in distinct), default=0),
         depth=max((c.circuit.depth() for c in distinct), default=0),
-        expected_fidelity=min((c.fidelity for c in distinct), default=1.0),
+        expected_fidelity=fidelity,
         shots_needed=math.ceil(variance / precision**2),
         precision=precision,
-        executions=shots * len(measurements) * len(mitigation.noise_factors),
+        executions=shots * len(measurements) * len(mitigation._factors),
         circuits=tuple(c.circuit for c in distinct),
     )

@@ -38,7 +38,7 @@ class Entry:
 class Submission:
     """One Runtime job. A row is a circuit with its values: (PUB, term, noise factor)."""
 
-    rows: list[tuple[int, int, int]]
+    rows: list[tuple[int, int, float]]
     job_id: str | None = None
     counts: list[Counts] | None = None
 
@@ -89,7 +89,7 @@ class Record:
             record._check()
             return record
 
-    def width(self, row: tuple[int, int, int]) -> int:
+    def width(self, row: tuple[int, int, float]) -> int:
         """The number of measured bits."""
         return len(
             self.calibrated_qubits if row[0] == CALIBRATION else self.entries[row[0]].qubits[row[1]]
@@ -106,7 +106,7 @@ class Record:
             (pub, index, factor)
             for pub, entry in enumerate(self.entries)
             for index in range(len(entry.terms))
-            for factor in self.mitigation.noise_factors
+            for factor in self.mitigation._factors
         }
         if listed != needed or not self.entries:
             raise ValueError("its rows do not match its terms")

@@ -15,11 +15,11 @@ from .record import Counts
 def open_service() -> Any:
     """The service of the saved account."""
     from qiskit_ibm_runtime import QiskitRuntimeService
-    from qiskit_ibm_runtime.accounts import AccountError
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 
     try:
         return QiskitRuntimeService()
-    except AccountError:
+    except (AccountNotFoundError, InvalidAccountError):
         raise RuntimeError(
             "No usable IBM Quantum account is saved on this machine. Get an API key at "
             "https://quantum.cloud.ibm.com and run once, in Python: "
@@ -81,7 +81,9 @@ def local_mode(mode: Any, qubits: set[int]) -> Any:
     # A view of the device that has only the instructions on these qubits.
     view = copy.copy(mode)
     view._target = _restricted(mode.target, qubits)
-    return AerSimulator.from_backend(mode, noise_model=NoiseModel.from_backend(view))
+    return AerSimulator.from_backend(
+        mode, noise_model=NoiseModel.from_backend(view), fusion_threshold=5
+    )
 
 
 def _restricted(target: Any, qubits: set[int]) -> Any:
@@ -111,6 +113,8 @@ def submit(
     # Measurement twirling fails after a reset, and would tie a calibration to this setting.
     twirling.enable_gates, twirling.enable_measure = mitigation.twirling, False
     if mitigation.twirling:
+        # The default also twirls idle qubits, which adds gates and so noise.
+        twirling.strategy = "active"
         twirling.num_randomizations, twirling.shots_per_randomization = twirls, shots // twirls
     sampler.options.dynamical_decoupling.enable = mitigation.dynamical_decoupling
     if seed is not None:

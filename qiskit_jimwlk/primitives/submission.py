@@ -23,13 +23,13 @@ _FEWEST_CALIBRATION_SHOTS = 10_000
 
 
 class Row(NamedTuple):
-    label: tuple[int, int, int]
+    label: tuple[int, int, float]
     circuit: QuantumCircuit
     values: np.ndarray
 
 
 class Shots(NamedTuple):
-    """How a circuit's shots are shared out: ``repeats`` rows for each sample, of ``per_row`` each."""
+    """A circuit's shots, as ``repeats`` rows for each sample, of ``per_row`` each."""
 
     per_row: int
     twirls: int
@@ -77,7 +77,7 @@ class Dispatch:
         samples = max((m.term.samples for e in experiments for m in e.measurements), default=1)
         self.shots = share_shots(shots, samples, record.mitigation.twirling)
         rows = self._calibration_rows(device, shots)
-        circuits: dict[tuple[int, int], QuantumCircuit] = {}
+        circuits: dict[tuple[int, float], QuantumCircuit] = {}
         for pub, experiment in enumerate(experiments):
             # Point by point, so that each finished job completes some points.
             for index, measurement in sorted(
@@ -85,12 +85,8 @@ class Dispatch:
             ):
                 compiled = device.compile(measurement.circuit)
                 self._active.update(compiled.active)
-                # The transpiler may have dropped a parameter along with its gate.
-                position = {
-                    parameter: i for i, parameter in enumerate(measurement.circuit.parameters)
-                }
-                values = measurement.values[:, [position[p] for p in compiled.circuit.parameters]]
-                for factor in record.mitigation.noise_factors:
+                values = compiled.values(measurement.circuit, measurement.values)
+                for factor in record.mitigation._factors:
                     if (key := (id(compiled), factor)) not in circuits:
                         circuits[key] = self._tagged(folded(compiled.circuit, factor))
                     rows += [

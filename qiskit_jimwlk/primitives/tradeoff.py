@@ -122,7 +122,7 @@ def choose_epsilon(
         )
         depolarized = sum(m.term.coefficient * m.term.depolarized_mean() for m in measurements)
         loss = 1 - min(fidelities)
-        loss = loss**2 / 2 if len(mitigation.noise_factors) > 1 else loss
+        loss = loss**2 / 2 if len(mitigation._factors) > 1 else loss
         variance = single_shot_variance(measurements, fidelities, mitigation)
         errors.append(
             [abs(value - exact), np.sqrt(variance / shots), loss * abs(value - depolarized)]

@@ -104,13 +104,9 @@ class EvolutionResult:
                 curves.insert(0, reference._curve(name, reference._label(), "line"))
             if (raw := self._raw(name)) is not None:
                 curves.append(raw)
-            curves += [
-                plotting.Curve(
-                    step["cutoff"], self.rapidities, np.array(step["values"][name]), style="faint"
-                )
-                for step in self.metadata.get("convergence", {}).get("history", [])[-6:-1]
-            ]
             panels.append(plotting.Panel("rapidity Y", name, curves))
+            if len(history := self.metadata.get("convergence", {}).get("history", [])) > 1:
+                panels.append(self._convergence_panel(name, history))
         return plotting.draw(panels, path, self._title(), caveats(self.metadata))
 
     @classmethod
@@ -135,6 +131,20 @@ class EvolutionResult:
 
     def _curve(self, name: str, label: str, style: plotting.Style) -> plotting.Curve:
         return plotting.Curve(label, self.rapidities, self.values[name], self.errors[name], style)
+
+    def _convergence_panel(self, name: str, history: list[dict[str, Any]]) -> plotting.Panel:
+        cutoffs = np.array([step["cutoff"] for step in history], dtype=float)
+        distances = np.array(
+            [np.abs(step["values"][name] - self.values[name]).max() for step in history]
+        )
+        estimates = np.array([step["errors"][name] for step in history], dtype=float)
+        curves = [
+            plotting.Curve(
+                "distance from the last cutoff", cutoffs[:-1], distances[:-1], style="both"
+            ),
+            plotting.Curve("error estimate", cutoffs, estimates, style="both"),
+        ]
+        return plotting.Panel("cutoff", f"error of {name}, worst over Y", curves, log_y=True)
 
     def _raw(self, name: str) -> plotting.Curve | None:
         """The unmitigated values of a run on a backend."""

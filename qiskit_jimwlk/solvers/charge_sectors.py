@@ -86,7 +86,7 @@ def build(
         require(int((sizes**2).sum()), 0)
         joined = _support(problem, observables, conserved)
         overlap = sizes[joined[0]] * sizes[joined[1]]
-        require(int(overlap.sum()), np.count_nonzero(overlap))
+        require(int(overlap.sum()), int(np.count_nonzero(overlap)))
         pairs = np.column_stack([table[side][overlap > 0] for side in joined])
     layout = BlockLayout(block_of, np.column_stack([pairs, np.zeros(len(pairs), dtype=int)]))
 

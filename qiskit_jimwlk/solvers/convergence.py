@@ -195,7 +195,11 @@ def _verdict(steps: list[_Step], tolerance: float, stop: str) -> dict[str, Any]:
     if stop:
         message = f"NOT converged to {tolerance:g}: at {link} {estimate}, and {stop}."
     history = [
-        {"cutoff": str(step.problem.link), "values": json_columns(step.found.values)}
+        {
+            "cutoff": step.problem.link._level / (2 if link.num_colors == 2 else 1),
+            "values": json_columns(step.found.values),
+            "errors": {name: e if math.isfinite(e) else None for name, e in step.errors.items()},
+        }
         for step in steps
     ]
     report = steps[-1].found.metadata.get("truncation", {})

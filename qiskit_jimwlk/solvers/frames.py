@@ -36,7 +36,7 @@ def charges(config: Config, vectors: np.ndarray, *, adjoint: bool) -> np.ndarray
 
 
 def transitions(config: Config, site: int) -> Iterator[tuple[Config, float, np.ndarray]]:
-    """Each way in which U(site) changes the irrep: the new config, c, and C with shape (m, d', d)."""
+    """Each way that U(site) changes the irrep: the new config, c, and C of shape (m, d', d)."""
     source = config[site]
     adjoint = groups.adjoint(len(source) + 1)
     for target in groups.fuse(adjoint, source):

@@ -1,4 +1,4 @@
-"""Arithmetic on many small matrices at once. The two matrix axes come first, to vectorise the rest."""
+"""Many small matrices at once. The two matrix axes come first, to vectorise the rest."""
 
 from __future__ import annotations
 

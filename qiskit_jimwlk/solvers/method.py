@@ -15,7 +15,7 @@ from ..support import checks
 
 @dataclass
 class Evolution:
-    """A method's numbers. An observable that has no entry in ``errors`` has no statistical error."""
+    """A method's numbers. An observable missing from ``errors`` has no statistical error."""
 
     values: dict[str, np.ndarray]
     errors: dict[str, np.ndarray] = field(default_factory=dict)
@@ -59,7 +59,8 @@ def wilson_observables(
     for name, observable in observables.items():
         if not isinstance(observable, WilsonObservable):
             raise ValueError(
-                f"{user} cannot give {name}={observable!r}: it follows only the diagonal rho(V, V), "
+                f"{user} cannot give {name}={observable!r}: it follows only the diagonal "
+                "rho(V, V), "
                 "and the purity, the entropy and general matrices need the off-diagonal elements. "
                 "Use Exact(), or ask only for dipoles, quadrupoles and their products."
             )

@@ -33,7 +33,7 @@ class DipoleProfile:
         values: Shape (rapidities, m).
         errors: Their statistical errors.
         saturation_scale: Q_s = sqrt(2) / r_s, where S first falls through exp(-1/2), for each
-            rapidity. It is NaN if that does not happen between two of the distances.
+            rapidity. It is NaN unless that clearly happens between two of the distances.
         saturation_scale_error: Its error, taking neighbouring distances as fully correlated.
         result: The same numbers with their metadata, to print or save.
     """
@@ -88,7 +88,12 @@ def _saturation_scale(
     radii: np.ndarray, values: np.ndarray, errors: np.ndarray
 ) -> tuple[float, float]:
     below = int(np.argmax(values < _THRESHOLD))
-    if below == 0:
+    # A flat curve that crosses by noise alone defines no scale.
+    if (
+        below == 0
+        or values[0] - 2 * errors[0] < _THRESHOLD
+        or min(values + 3 * errors) > _THRESHOLD
+    ):
         return math.nan, math.nan
     around = [below, below - 1]
     radius, error = (np.interp(_THRESHOLD, values[around], y[around]) for y in (radii, errors))

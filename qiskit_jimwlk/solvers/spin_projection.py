@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -82,9 +82,7 @@ class Projector:
                     site_map(site, *pair) for site, pair in enumerate(zip(row, column, strict=True))
                 ]
                 if all(matrix.any() for matrix in maps):
-                    self._add(
-                        vector, row, column, ranks, maps, lambda basis, mapped: basis @ mapped.T
-                    )
+                    self._add(vector, row, column, ranks, maps, None)
         return vector
 
     def wilson(self, modes: dict[Mode, np.ndarray]) -> np.ndarray:
@@ -101,8 +99,8 @@ class Projector:
                             column,
                             [rank],
                             maps,
-                            lambda _, mapped, c=core: mapped @ c @ mapped.T,
-                        )  # type: ignore[misc]
+                            core,
+                        )
         return vector
 
     def _add(
@@ -112,9 +110,9 @@ class Projector:
         column: Config,
         ranks: list[int] | None,
         maps: list[np.ndarray],
-        close: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        core: np.ndarray | None,
     ) -> None:
-        """``close`` turns the basis operators, before and after ``maps``, into matrix elements."""
+        """The operator is the product of ``maps``, or with a ``core``, maps^T core maps."""
         first, second = self._space.frames[row], self._space.frames[column]
         tops = int(first.spins.max()), int(second.spins.max())
         candidates = np.arange(sum(tops) + 1) if ranks is None else np.array(ranks)
@@ -145,7 +143,8 @@ class Projector:
             self._space.states[row][a[left], a[right]],
             self._space.states[column][b[left], b[right]],
         )
-        values = close(basis, mapped)[left, right] * np.sqrt(rank[left] + 1)
+        elements = (basis if core is None else mapped @ core) @ mapped.T
+        values = elements[left, right] * np.sqrt(rank[left] + 1)
         vector[self._layout.position(rows, columns, rank[left])] += (
             values / 2 if row == column else values
         )

@@ -32,7 +32,7 @@ def needed_sectors(observables: dict[str, Observable]) -> set[Sector] | None:
 
 
 def count_entries(level: int, num_sites: int, sectors: set[Sector] | None) -> int:
-    """The size of the sectors, from integrals of characters. Exact wherever they could be stored."""
+    """The size of the sectors, from integrals of characters. Exact if they could be stored."""
     nodes = min(2 * level * num_sites + 8, 600)
     angles = math.pi * (np.arange(nodes) + 0.5) / nodes
     haar = 2 * np.sin(angles) ** 2 / nodes
@@ -83,7 +83,7 @@ def build(problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) ->
     signs = (-1.0) ** (
         (rows - columns - space.right[layout.rows] + space.right[layout.columns]) // 2
     )
-    kinds = itertools.product(range(3), repeat=2)
+    kinds = itertools.product(range(3), range(3))
     liouvillian = BlockLiouvillian(
         layout, space.jumps(problem._kernels()), kinds, coefficients, signs
     )

@@ -63,7 +63,7 @@ def density_truncation(
 
 
 def cheap_edge_weight(problem: JIMWLKLindbladProblem, rapidity: float) -> float | None:
-    """The edge weight from a small classical run of its own, or ``None`` if it would not be small."""
+    """The edge weight from a small classical run of its own, or ``None`` if that is too large."""
     if not interior(problem.link).any():
         return 1.0
     try:

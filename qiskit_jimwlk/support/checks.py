@@ -83,7 +83,7 @@ def rapidities(value: Any) -> np.ndarray:
     return np.array([real("rapidity", entry, zero=True) for entry in array.tolist()])
 
 
-def normalize(frozen: object, **fields: object) -> None:
+def normalize(frozen: object, /, **fields: object) -> None:
     """Store checked values on a frozen dataclass."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
