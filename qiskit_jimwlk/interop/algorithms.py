@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import grover_operator
 from qiskit.quantum_info import Statevector
+from scipy import optimize
 
 from ..circuits.encodings import Encoded, Encoding
 from ..circuits.lcu import LCUPropagator, encode_with_defaults
@@ -23,14 +25,38 @@ class TimeEvolutionExport:
 
     Attributes:
         problem: The `TimeEvolutionProblem` to hand to an evolver.
-        initial_state: The normalised start. `VarQITE` takes its start from the ansatz, so choose
-            initial parameters that prepare this state.
+        initial_state: The normalised start. `VarQITE` takes its start from the ansatz instead:
+            see `initial_parameters`.
     """
 
     problem: Any
     initial_state: Statevector
     _encoded: Encoded = field(repr=False)
     _names: tuple[str, ...] = field(repr=False)
+
+    def initial_parameters(self, ansatz: QuantumCircuit, seed: int | None = 0) -> np.ndarray:
+        """Values with which an ansatz prepares `initial_state`, from a classical fit."""
+        if ansatz.num_qubits != self._encoded.num_qubits or not ansatz.num_parameters:
+            raise ValueError(
+                f"ansatz has {ansatz.num_qubits} qubits. Pass one with parameters on "
+                f"{self._encoded.num_qubits}."
+            )
+        target, rng = self.initial_state.data, np.random.default_rng(checks.seed(seed))
+
+        def residual(values: np.ndarray) -> np.ndarray:
+            state = Statevector(ansatz.assign_parameters(values)).data
+            return np.asarray(state - np.vdot(target, state) * target).view(float)
+
+        for _ in range(10):
+            fit = optimize.least_squares(
+                residual, rng.uniform(-np.pi, np.pi, ansatz.num_parameters)
+            )
+            if fit.cost < 1e-12:
+                return np.asarray(fit.x)
+        raise ValueError(
+            f"ansatz misses the initial state by {2 * fit.cost:.1g} in fidelity. Give it more "
+            "layers."
+        )
 
     def expectation_values(self, result: Any) -> dict[str, float]:
         """The observables from an evolver's result, or from its final state or circuit.
@@ -121,6 +147,9 @@ def to_purity_estimation_problem(
     )
     circuit, ancilla, initial = lcu.with_initial_state(), lcu.num_qubits - 1, lcu.state_norm**2
     circuit.x(ancilla)
+    # Left to itself, qiskit-algorithms would build this from a deprecated class.
+    oracle = QuantumCircuit(lcu.num_qubits)
+    oracle.z(ancilla)
     return EstimationProblem(
-        circuit, [ancilla], post_processing=lambda amplitude: initial * amplitude
+        circuit, [ancilla], grover_operator(oracle, circuit), lambda amplitude: initial * amplitude
     )

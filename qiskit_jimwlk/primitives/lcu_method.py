@@ -187,9 +187,9 @@ class LCU(CircuitMethod):
             note = (
                 "the classical solution that it is built from is too large to run for an estimate"
             )
-            return Resources(
-                self, *(self._full_cost(problem) if full else (None, None, None)), None, note
-            )
+            if full:
+                return Resources(self, *self._full_cost(problem), None, note)
+            return Resources(self, None, None, None, None, note)
         success = min(lcu.success_probability(encoded, rapidity, e) for e in self._richardson())
         cost = (
             self._full_cost(problem)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..results.model_io import describe_model, rebuild_model
+from ..results.result import check_metadata
 from ..solvers.method import Evolution
 from ..support import checks, files
 from ..support.serialization import describe, rebuild
@@ -164,6 +165,7 @@ def _rebuild_entry(data: dict[str, Any]) -> Entry:
             raise ValueError("a term does not fit its PUB")
     if np.prod(request.shape) != len(observables) * len(request.rapidities):
         raise ValueError(f"the shape {request.shape} does not fit its PUB")
+    check_metadata(data["metadata"])
     simulated = None
     if data["simulated"] is not None:
         values, errors = (

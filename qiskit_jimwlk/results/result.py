@@ -78,10 +78,7 @@ class EvolutionResult:
                 problem.dimension,
             ):
                 raise ValueError(f"its states have the shape {states.shape}")
-            if not all(
-                isinstance(line, str) for line in [metadata["method"]["type"], *caveats(metadata)]
-            ):
-                raise ValueError("its metadata is not text where text belongs")
+            check_metadata(metadata)
             return cls(problem, observables, rapidities, values, errors, metadata, states)
 
     def to_csv(self, path: files.PathLike) -> None:
@@ -187,6 +184,12 @@ def _column(data: dict[str, Any], key: str, name: str) -> np.ndarray:
 def caveats(metadata: dict[str, Any]) -> list[str]:
     truncation = [metadata["truncation"]["message"]] if "truncation" in metadata else []
     return [*metadata["notes"], *truncation]
+
+
+def check_metadata(metadata: dict[str, Any]) -> None:
+    """Raise if metadata read from a file lacks what printing needs."""
+    if not all(isinstance(line, str) for line in [metadata["method"]["type"], *caveats(metadata)]):
+        raise ValueError("its metadata is not text where text belongs")
 
 
 def standard_metadata(

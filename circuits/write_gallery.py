@@ -1,0 +1,112 @@
+"""Writes the gallery: each circuit in OpenQASM 3 and QPY, its drawing, and the index."""
+
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, qasm3, qpy, transpile
+from qiskit.quantum_info import SparsePauliOp
+
+import qiskit_jimwlk as qj
+
+RAPIDITY = 0.02
+PAPER = qj.JIMWLKLindbladProblem()
+THREE_SITES = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 1.5, qj.GaussianState.from_mu_bar(4))
+Entry = tuple[str, str, QuantumCircuit, dict[str, dict[str, Any]]]
+
+
+def readout(matrix: np.ndarray, power: float, expected: float) -> dict[str, Any]:
+    """How to get a value from the final state: <sum of Paulis> to the ``power``."""
+    terms = SparsePauliOp.from_operator(matrix, atol=1e-13, rtol=0).to_list()
+    return {
+        "expected": round(expected, 10),
+        "power": power,
+        "paulis": {p: round(c.real, 13) for p, c in terms},
+    }
+
+
+def lcu_entry(name: str, text: str, problem: qj.JIMWLKLindbladProblem, method: qj.LCU) -> Entry:
+    lcu = qj.LCUPropagator(problem, RAPIDITY, method.epsilon, method.encoding)
+    on_basis = [lcu.expectation_values(state) for state in np.eye(2**lcu.num_qubits)]
+    values = {}
+    for key, (expected,) in qj.solve(problem, RAPIDITY, method).values.items():
+        vector = np.array([found[key] for found in on_basis])
+        # The dipole is linear in the amplitudes, so its square is what an operator can give.
+        matrix, power = (np.diag(vector), 1) if key == "purity" else (np.outer(vector, vector), 0.5)
+        values[key] = readout(matrix, power, expected)
+    return name, text, lcu.with_initial_state(), values
+
+
+def formula_entry(name: str, text: str, order: int) -> Entry:
+    circuit = qj.ProductFormulaPropagator(PAPER, RAPIDITY, order=order)
+    # Decoding each basis state of the qubits shows which state of the problem it holds.
+    basis = np.eye(2**circuit.num_qubits)
+    embedding = np.array([circuit.decode(state).diagonal() for state in basis])
+    matrix = embedding @ PAPER.matrix(qj.Dipole()).toarray() @ embedding.T
+    (expected,) = qj.solve(PAPER, RAPIDITY, qj.ProductFormula(1, order)).values["dipole"]
+    return name, text, circuit.with_initial_state(), {"dipole": readout(matrix, 1, expected)}
+
+
+def entries() -> Iterator[Entry]:
+    yield lcu_entry(
+        "krylov_four_block", "The paper's four blocks, epsilon = 0.5", PAPER, qj.LCU(0.5, "krylov")
+    )
+    yield lcu_entry("krylov_exact", "The exact one-ancilla form", PAPER, qj.LCU(None, "krylov"))
+    yield lcu_entry(
+        "weight_three_sites",
+        "Three sites, j_max = 3/2, mu_bar = 4",
+        THREE_SITES,
+        qj.LCU(None, "weight"),
+    )
+    yield formula_entry("product_formula_order_1", "One first-order step", 1)
+    yield formula_entry("product_formula_order_2", "One second-order step", 2)
+
+
+HEADER = """# Circuit gallery
+
+Written by `python circuits/write_gallery.py`. Each circuit prepares the initial state and evolves
+it to Y = 0.02. The problem is the paper's unless stated, so the values are those of a truncated
+model, and on two sites the dipole's change is truncation error.
+
+The files hold plain gates and load with Qiskit alone. In `index.json`, each value is the
+expectation of `paulis` in the final state, raised to `power`. The LCU circuits were built from a
+classical diagonalisation. The paper's 12-qubit circuit lowers to nearly a million gates and is
+left out: build it with `LCUPropagator`.
+
+| circuit | what | qubits | CX | expected | files |
+|---|---|---|---|---|---|
+"""
+
+
+def main(folder: Path) -> None:
+    index, table = {}, HEADER
+    for name, text, circuit, values in entries():
+        plain = transpile(
+            circuit, basis_gates=["rz", "ry", "h", "s", "sdg", "cx", "reset"], optimization_level=0
+        )
+        plain.name = name
+        (folder / f"{name}.qasm").write_text(qasm3.dumps(plain))
+        with (folder / f"{name}.qpy").open("wb") as stream:
+            qpy.dump(plain, stream, version=qpy.QPY_COMPATIBILITY_VERSION)
+        drawn = circuit if len(circuit.data) > 20 else plain
+        drawn.draw("mpl", fold=32).savefig(folder / f"{name}.png", dpi=55, bbox_inches="tight")
+        gates = plain.count_ops()["cx"]
+        index[name] = {
+            "description": text,
+            "qubits": plain.num_qubits,
+            "cx": gates,
+            "values": values,
+        }
+        expected = ", ".join(f"{key} {value['expected']:.6f}" for key, value in values.items())
+        links = " ".join(f"[{suffix}]({name}.{suffix})" for suffix in ("qasm", "qpy", "png"))
+        table += f"| `{name}` | {text} | {plain.num_qubits} | {gates} | {expected} | {links} |\n"
+    document = {"format": "qiskit-jimwlk-gallery", "version": 1, "circuits": index}
+    (folder / "index.json").write_text(json.dumps(document, indent=1) + "\n")
+    (folder / "README.md").write_text(table)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

@@ -1,0 +1,84 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qiskit_jimwlk as qj
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+PAPER = qj.JIMWLKLindbladProblem()
+TRIANGLE = qj.PlanarLattice([(0, 0), (1, 0), (0.3, 1.2)])
+OBSERVABLES = {
+    "dipole": qj.Dipole(),
+    "transposed_dipole": qj.Dipole(transposed=True),
+    "purity": qj.Purity(),
+}
+
+
+def radial(sites, j_max=0.5, lam_bar=None):
+    return qj.JIMWLKLindbladProblem(
+        qj.RadialLattice(sites), j_max, qj.GaussianState.from_mu_bar(4, lam_bar)
+    )
+
+
+def reference_cases(*kinds):
+    cases = json.loads((DATA / "reference_values.json").read_text())
+    return [
+        pytest.param(case, id=f"{case['kind']}-{index}")
+        for index, case in enumerate(cases)
+        if case["kind"] in kinds
+    ]
+
+
+def problem_of(case):
+    return qj.JIMWLKLindbladProblem(
+        qj.PlanarLattice(case["points"]) if "points" in case else qj.RadialLattice(case["sites"]),
+        initial_state=qj.GaussianState(case["mu"], case["lam"]),
+        g=case["g"],
+        link=qj.SU3Link(case["cutoff"]) if "cutoff" in case else qj.SU2Link(case["j_max"]),
+        num_links=case.get("num_links", 1),
+    )
+
+
+def random_matrix(seed, rows, columns):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(rows, columns)) + 1j * rng.normal(size=(rows, columns))
+
+
+def random_density(seed, size, rank=3):
+    root = random_matrix(seed, size, rank)
+    return root @ root.conj().T / np.linalg.norm(root) ** 2
+
+
+def random_vector(seed, size):
+    vector = random_matrix(seed, size, 1)[:, 0]
+    return vector / np.linalg.norm(vector)
+
+
+def random_hermitian(seed, size):
+    matrix = random_matrix(seed, size, size)
+    return (matrix + matrix.conj().T) / size
+
+
+def close(actual, expected, tolerance=1e-9):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def same_values(first, second, tolerance=1e-9):
+    assert first.values.keys() == second.values.keys()
+    for name in first.values:
+        close(first.values[name], second.values[name], tolerance)
+
+
+def within_errors(values, errors, expected, sigmas=4):
+    assert (np.abs(values - np.asarray(expected)) <= sigmas * errors + 1e-12).all(), (
+        values,
+        errors,
+        expected,
+    )
+
+
+def data_of(estimator, *pub):
+    return estimator.run([pub]).result()[0].data

@@ -1,0 +1,212 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit.providers import JobStatus
+from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
+
+import qiskit_jimwlk as qj
+from qiskit_jimwlk.primitives import submission
+
+from ..helpers import DATA, PAPER, ROOT, close, within_errors
+from ..offline_cloud import TOKEN, OfflineCloud
+
+SMALL = qj.LCU(None, "krylov")
+PUB = (PAPER, [0.0, 0.02, 0.05])
+TRUTH = [0.19213693679, 0.15064339033, 0.11943592838]
+
+
+@pytest.fixture
+def three_jobs(cloud, monkeypatch):
+    """The calibration and the first point, then one point each in two more jobs."""
+    monkeypatch.setattr(submission, "MOST_EXECUTIONS", 60_001)
+    estimator = qj.DipoleEstimator(cloud.backend(), SMALL, 10_000, 0, qj.Mitigation(twirling=False))
+    return lambda: estimator.run([PUB], record="job.json")
+
+
+def test_another_process_fetches_and_mitigates(cloud):
+    job = qj.DipoleEstimator(cloud.backend(), SMALL, 8000, 0).run([(PAPER, [0.02])])
+    assert job.record_path.parent.name == "jimwlk-jobs"
+    assert job.job_ids() == json.loads(job.record_path.read_text())["job_ids"] == ["job0"]
+    (program,) = cloud.programs
+    assert all(hasattr(item, "samplex") for item in program.items)
+    assert "delay" in program.items[-1].circuit.count_ops()
+    script = (
+        "import sys, pathlib, qiskit_jimwlk as qj\n"
+        "from qiskit_ibm_runtime.fake_provider import FakeManilaV2\n"
+        "from tests.offline_cloud import OfflineCloud\n"
+        "cloud = OfflineCloud(FakeManilaV2(), pathlib.Path(sys.argv[2]))\n"
+        "print(qj.EstimatorJob.load(sys.argv[1], cloud).result()[0].data.evs[0])"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script, job.record_path, cloud.folder], cwd=ROOT
+    )
+
+    # The counts are now in the record, so no service is needed.
+    offline = qj.EstimatorJob.load(job.record_path)
+    data = offline.result()[0].data
+    close(data.evs, float(printed), 1e-12)
+    within_errors(data.evs, data.stds, TRUTH[1])
+    close(offline.result(mitigation=qj.Mitigation.none())[0].data.evs, data.raw_evs, 1e-12)
+    with pytest.raises(ValueError, match="not all run"):
+        offline.result(mitigation=qj.Mitigation(noise_factors=(1, 5)))
+    assert TOKEN not in job.record_path.read_text()
+
+
+def test_work_is_split_and_each_id_is_written_as_it_arrives(cloud, three_jobs):
+    seen = []
+    cloud.before_each_job = lambda: seen.append(json.loads(Path("job.json").read_text())["job_ids"])
+    data = three_jobs().result()[0].data
+    assert seen == [[None] * 3, ["job0", None, None], ["job0", "job1", None]]
+    assert all(p.shots * sum(item.size() for item in p.items) <= 60_001 for p in cloud.programs)
+    within_errors(data.evs, data.stds, TRUTH)
+
+
+def test_shots_beyond_one_job_are_split(cloud, monkeypatch):
+    monkeypatch.setattr(submission, "MOST_EXECUTIONS", 3000)
+    result = (
+        qj.PurityEstimator(cloud.backend(), SMALL, 8000, 0, qj.Mitigation.none())
+        .run([(PAPER, 0)])
+        .result()[0]
+    )
+    assert len(cloud.programs) == 3
+    assert result.metadata["shots_kept"][0] / result.metadata["success_probability"][
+        0
+    ] == pytest.approx(8001)
+
+
+@pytest.mark.parametrize(
+    ("state", "status", "message"),
+    [
+        ("Failed", JobStatus.ERROR, "fridge warmed up"),
+        ("Cancelled", JobStatus.CANCELLED, "job2 is CANCELLED"),
+        ("Queued", JobStatus.RUNNING, "Timed out"),
+    ],
+)
+def test_one_bad_job_keeps_the_others(cloud, three_jobs, state, status, message):
+    three_jobs()
+    cloud.states["job2"] = state
+    job = qj.EstimatorJob.load("job.json", cloud)
+    assert job.status() == status
+    with pytest.raises(
+        RuntimeError, match=f"1 of 3 jobs gave no counts.*{message}.*kept in job.json"
+    ):
+        job.result(timeout=0.2)
+    assert [counts is None for counts in json.loads(Path("job.json").read_text())["counts"]] == [
+        False,
+        False,
+        True,
+    ]
+    partial = job.evolution_results(partial=True)[0]
+    assert np.isnan(partial.values["dipole"]).tolist() == [False, False, True]
+    partial.save("partial.json")
+    assert "NaN" in str(qj.EvolutionResult.load("partial.json"))
+
+
+def test_a_lost_calibration_leaves_the_raw_values(cloud, three_jobs):
+    job = three_jobs()
+    cloud.states["job0"] = "Failed"
+    data = job.result(partial=True)[0].data
+    assert np.isnan(data.evs).all()
+    assert np.isfinite(data.raw_evs[1:]).all()
+
+
+def test_a_broken_download_can_be_repeated(cloud, three_jobs):
+    job = three_jobs()
+    cloud.unreachable.add("job1")
+    with pytest.raises(RuntimeError, match="job1: ConnectionError"):
+        job.result()
+    cloud.unreachable.clear()
+    assert np.isfinite(job.result()[0].data.evs).all()
+
+
+def test_an_interrupted_submission_keeps_what_was_sent(cloud, three_jobs):
+    cloud.accepts = 1
+    with pytest.raises(RuntimeError, match=r"after 1 of 3 jobs \['job0'\].*job.json"):
+        three_jobs()
+    job = qj.EstimatorJob.load("job.json", cloud)
+    with pytest.raises(RuntimeError, match="never sent"):
+        job.result()
+    assert np.isfinite(job.result(partial=True)[0].data.evs[0])
+
+
+def test_cancel_spares_finished_jobs(cloud, three_jobs):
+    job = three_jobs()
+    cloud.states["job1"] = "Queued"
+    job.cancel()
+    assert job.statuses() == {"job0": "DONE", "job1": "CANCELLED", "job2": "DONE"}
+    assert job.cancelled()
+
+
+def test_a_record_is_never_overwritten_and_checked_before_sending(cloud):
+    Path("job.json").write_text("precious")
+    for path, error in (("job.json", FileExistsError), ("missing/job.json", FileNotFoundError)):
+        with pytest.raises(error):
+            qj.DipoleEstimator(cloud.backend(), SMALL).run([PUB], record=path)
+    assert (Path("job.json").read_text(), cloud.programs) == ("precious", [])
+
+
+def test_a_missing_account_says_what_to_do(three_jobs):
+    three_jobs()
+    with pytest.raises(RuntimeError, match="save_account"):
+        qj.EstimatorJob.load("job.json").result()
+
+
+@pytest.mark.parametrize(
+    ("method", "observable"),
+    [
+        (qj.ProductFormula(randomizations=8), qj.Dipole()),
+        (qj.ProductFormula(randomized=False), qj.Dipole()),
+        (qj.ProductFormula(randomizations=16), qj.Purity()),
+    ],
+)
+@pytest.mark.slow
+def test_product_formulas_go_through_the_cloud(tmp_path, method, observable):
+    """With no noise behind the wire, twirling, folding and routing must change nothing."""
+    cloud = OfflineCloud(FakeGuadalupeV2(), tmp_path / "cloud", noisy=False)
+    mitigation = qj.Mitigation(noise_factors=(1, 1.5), dynamical_decoupling=False)
+    shots = 640 if method.randomized is False else 16_000
+    qj.DipoleEstimator(cloud.backend(), method, shots, 0, mitigation, force=True).run(
+        [(PAPER, 0.01, observable)], record="job.json"
+    )
+    data = qj.EstimatorJob.load("job.json", cloud).result()[0].data
+    (expected,) = qj.solve(PAPER, 0.01, qj.ProductFormula(), observable).values.values()
+    within_errors(data.raw_evs, data.raw_stds, expected)
+    within_errors(data.evs, data.stds, expected)
+    assert data.raw_stds < expected / 6
+
+
+@pytest.mark.parametrize("shots", [None, 500])
+def test_a_local_run_can_have_a_record(shots):
+    job = qj.DipoleEstimator(None, SMALL, shots, 0).run([PUB], record="job.json")
+    close(qj.EstimatorJob.load("job.json").result()[0].data.evs, job.result()[0].data.evs, 0)
+
+
+def test_format_version_1_opens():
+    job = qj.EstimatorJob.load(DATA / "job_v1.json")
+    data = job.result()[0].data
+    within_errors(data.evs, data.stds, [[TRUTH[1]], [0.36350081987]])
+    assert (job.job_ids(), job.calibration().backend) == (["job0"], "fake_manila")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda d: d["counts"][0].pop(),
+        lambda d: d["counts"][0][0][0].update({"2": 5}),
+        lambda d: d["counts"][0][3][0].popitem(),
+        lambda d: d["pubs"][0]["terms"].pop(),
+        lambda d: d["pubs"][0].update(shape=[7]),
+        lambda d: d["pubs"][0].update(metadata={}),
+        lambda d: d.pop("mitigation"),
+    ],
+)
+def test_a_damaged_record_is_named(damage):
+    document = json.loads((DATA / "job_v1.json").read_text())
+    damage(document)
+    Path("job.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"job\.json is damaged"):
+        qj.EstimatorJob.load("job.json")

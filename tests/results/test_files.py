@@ -1,0 +1,154 @@
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qiskit_jimwlk as qj
+
+from ..helpers import (
+    DATA,
+    PAPER,
+    TRIANGLE,
+    close,
+    radial,
+    random_density,
+    random_hermitian,
+    same_values,
+)
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "observables"),
+    [
+        (PAPER, qj.Exact(store_states=True), [qj.Dipole(transposed=True), qj.Entropy()]),
+        (
+            PAPER.replace(initial_state=random_density(0, 25)),
+            None,
+            {"own": random_hermitian(0, 25), "type": qj.Purity()},
+        ),
+        (
+            radial(3).replace(
+                lattice=TRIANGLE,
+                link=qj.SU3Link(2),
+                num_links=2,
+                alpha_s=qj.RunningCoupling(0.1),
+                infrared_mass=0.2,
+            ),
+            qj.WeightFunctional(),
+            [
+                qj.Dipole(0, 2, (1, 1)),
+                qj.Quadrupole(0, 1, 2, 1),
+                qj.DipoleProduct([qj.Dipole(), qj.Dipole(1, 2)]),
+            ],
+        ),
+        (radial(3), qj.Langevin(20, seed=1), None),
+        (PAPER, qj.LCU([0.2, 0.1], "krylov"), None),
+        (PAPER, qj.ProductFormula(randomized=True, randomizations=8), None),
+    ],
+)
+def test_round_trip(problem, method, observables):
+    result = qj.solve(problem, [0.01, 0], method, observables)
+    result.save("run.json")
+    loaded = qj.EvolutionResult.load("run.json")
+    assert (loaded.problem, loaded.observables, loaded.metadata) == (
+        problem,
+        result.observables,
+        result.metadata,
+    )
+    assert str(loaded) == str(result)
+    same_values(loaded, result, 0)
+    np.testing.assert_equal((loaded.errors, loaded.states), (result.errors, result.states))
+    assert {"qiskit-jimwlk", "qiskit", "numpy"} <= loaded.metadata["versions"].keys()
+
+
+def test_a_users_coupling_is_saved_as_its_values():
+    result = qj.solve(PAPER.replace(lattice=TRIANGLE, alpha_s=lambda r: 0.2 * r), 1.0)
+    result.save("run.json")
+    same_values(qj.solve(qj.EvolutionResult.load("run.json").problem, 1.0), result, 1e-14)
+
+
+def test_format_version_1_opens():
+    loaded = qj.EvolutionResult.load(DATA / "result_v1.json")
+    assert loaded.problem == PAPER
+    close(loaded.values["dipole"], [0.19213693679, 0.15064339033])
+    rich = qj.EvolutionResult.load(DATA / "result_v1_planar.json")
+    same_values(
+        qj.solve(rich.problem, rich.rapidities, qj.WeightFunctional(), rich.observables), rich
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_files_resaved_by_an_editor_open(encoding):
+    Path("run.json").write_text(
+        (DATA / "result_v1.json").read_text(), encoding=encoding, newline="\r\n"
+    )
+    assert qj.EvolutionResult.load("run.json").problem == PAPER
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda d: d.pop("values"),
+        lambda d: d["values"]["dipole"].pop(),
+        lambda d: d["values"]["dipole"].__setitem__(0, "0,19"),
+        lambda d: d["values"]["dipole"].__setitem__(0, float("nan")),
+        lambda d: d["problem"].pop("g"),
+        lambda d: d["problem"]["link"].update(j_max=0.3),
+        lambda d: d["problem"].update(type="os.system"),
+        lambda d: d.update(metadata=[]),
+        lambda d: d.update(format="other"),
+        lambda d: d.update(version="1"),
+    ],
+)
+def test_damage_is_named(damage):
+    document = json.loads((DATA / "result_v1.json").read_text())
+    damage(document)
+    Path("run.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"run\.json is damaged"):
+        qj.EvolutionResult.load("run.json")
+
+
+@pytest.mark.parametrize("content", [b"", b'{"format": "qiskit-j', b"[1]", b"\x80\x04\x95pickle"])
+def test_files_that_are_no_result(content):
+    Path("run.json").write_bytes(content)
+    with pytest.raises(ValueError, match="damaged"):
+        qj.EvolutionResult.load("run.json")
+
+
+def test_a_newer_format_asks_for_an_upgrade():
+    Path("run.json").write_text('{"format": "qiskit-jimwlk-result", "version": 99}')
+    with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
+        qj.EvolutionResult.load("run.json")
+
+
+def test_a_failed_write_keeps_the_old_file(monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    Path("run.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        qj.solve(PAPER, 0).save("run.json")
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"run.json": "old"}
+
+
+def test_names_stay_text():
+    names = ["=1+1", 'a,"b"\nc', r"$\broken{$", "μ"]
+    result = qj.solve(PAPER, [0.02], observables=dict.fromkeys(names, qj.Dipole()))
+    result.to_csv("run.csv")
+    with Path("run.csv").open(newline="", encoding="utf-8") as stream:
+        header, row = csv.reader(stream)
+    assert header[1::2] == ["'=1+1", *names[1:]]
+    assert float(row[1]) == result.values["=1+1"][0]
+    assert [axes.get_ylabel() for axes in result.plot("run.png").axes] == names
+
+
+def test_a_plot_shows_the_values_in_order_with_their_caveats():
+    result = qj.solve(PAPER, [0.02, 0])
+    figure = result.plot()
+    close(figure.axes[0].lines[0].get_ydata(), result.values["dipole"][::-1])
+    assert "truncation error" in figure.get_supxlabel()
+    with pytest.raises(ValueError, match=r"run\.txt"):
+        result.plot("run.txt")

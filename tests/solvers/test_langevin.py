@@ -1,0 +1,134 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import linalg
+
+import qiskit_jimwlk as qj
+from qiskit_jimwlk.model import groups
+from qiskit_jimwlk.solvers.matrix_fields import exp_i
+
+from ..helpers import TRIANGLE, close, radial, same_values, within_errors
+
+MANY = [
+    qj.Dipole(),
+    qj.Dipole(2, 0, "adjoint"),
+    qj.Dipole(transposed=True),
+    qj.Quadrupole(0, 1, 2, 1),
+]
+PLANAR = qj.JIMWLKLindbladProblem(TRIANGLE, alpha_s=0.5)
+SLOW = pytest.mark.slow
+
+
+@pytest.mark.parametrize("colors", [2, 3])
+@pytest.mark.parametrize("size", [0, 1e-9, 0.3, 20])
+def test_exponential(colors, size):
+    alphas = size * np.random.default_rng(0).normal(size=(5, colors**2 - 1))
+    matrices = np.tensordot(alphas, groups.generators(groups.fundamental(colors)), 1)
+    close(exp_i(matrices.transpose(1, 2, 0)).transpose(2, 0, 1), linalg.expm(1j * matrices), 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("problem", "rapidity", "observables", "samples"),
+    [
+        (radial(3, 4), 0.02, MANY, 10_000),
+        (radial(4, 3), 0.01, MANY[:1], 5_000),
+        (PLANAR.replace(j_max=4, num_links=2), 3, MANY, 5_000),
+        (radial(3).replace(link=qj.SU3Link(2)), 0.002, MANY[:1], 10_000),
+        (PLANAR.replace(link=qj.SU3Link(3)), 0.5, MANY, 5_000),
+        pytest.param(radial(3, 5), 0.05, MANY[:1], 200_000, marks=SLOW),
+        pytest.param(radial(4, 4), 0.02, MANY[:1], 50_000, marks=SLOW),
+        pytest.param(
+            PLANAR.replace(lattice=qj.PlanarLattice.grid(4, 2), j_max=1),
+            0.1,
+            MANY[:1],
+            50_000,
+            marks=SLOW,
+        ),
+    ],
+)
+def test_langevin_referees_the_weight_functional(problem, rapidity, observables, samples):
+    points = [rapidity, 0, rapidity / 2]
+    sampled = qj.solve(problem, points, qj.Langevin(samples, seed=3), observables)
+    for name, expected in qj.solve(
+        problem, points, qj.WeightFunctional(), observables
+    ).values.items():
+        within_errors(sampled.values[name], sampled.errors[name], expected, 3.5)
+    assert not sampled.metadata["notes"]
+
+
+def test_two_sites_conserve_every_sample():
+    values = qj.solve(radial(2), [0, 0.1], qj.Langevin(100, seed=0)).values["dipole"]
+    close(values[1], values[0], 1e-12)
+
+
+def test_error_bars_cover():
+    truth = qj.solve(radial(3, 3), 0.004, qj.WeightFunctional()).values["dipole"]
+    runs = [qj.solve(radial(3), 0.004, qj.Langevin(100, seed)) for seed in range(200)]
+    assert (
+        0.60
+        <= np.mean([abs(r.values["dipole"] - truth) < r.errors["dipole"] for r in runs])
+        <= 0.76
+    )
+
+
+def test_a_drawn_seed_is_recorded():
+    first = qj.solve(radial(3), 0.002, qj.Langevin(50))
+    same_values(first, qj.solve(radial(3), 0.002, qj.Langevin(50, *first.metadata["seeds"])), 0)
+
+
+def test_a_coarse_step_warns():
+    with pytest.warns(UserWarning, match="Langevin step"):
+        result = qj.solve(radial(3), 0.02, qj.Langevin(2000, seed=0, step=0.01))
+    assert "Langevin step" in str(result)
+
+
+def test_memory_does_not_grow_with_the_samples():
+    def peak(samples):
+        tracemalloc.start()
+        qj.solve(radial(3), 1e-4, qj.Langevin(samples, seed=0))
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(60_000) < 1.5 * peak(6_000)
+
+
+def test_merging():
+    runs = [qj.solve(radial(3), [0, 0.002], qj.Langevin(n, seed=n)) for n in (300, 900)]
+    runs[0].save("first.json")
+    merged = qj.EvolutionResult.merge([qj.EvolutionResult.load("first.json"), runs[1]])
+    close(merged.values["dipole"], (runs[0].values["dipole"] + 3 * runs[1].values["dipole"]) / 4)
+    assert merged.errors["dipole"] == pytest.approx(runs[1].errors["dipole"] * 0.75**0.5, rel=0.05)
+    assert (merged.metadata["samples"], merged.metadata["seeds"]) == (1200, [300, 900])
+    for parts, message in (
+        ([merged, runs[0]], "share a seed"),
+        ([merged, qj.solve(radial(4), [0, 0.002], qj.Langevin(10, seed=1))], "differs"),
+        ([qj.solve(radial(3), 0)], "Langevin results"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            qj.EvolutionResult.merge(parts)
+
+
+def test_profile_and_saturation_scale():
+    problem = qj.JIMWLKLindbladProblem(
+        qj.PlanarLattice.grid(4), initial_state=qj.GaussianState(2), alpha_s=0.3
+    )
+    profile = qj.dipole_profile(problem, [0, 2.5], qj.Langevin(300, seed=0))
+    close(profile.distances[:3], [1, 2**0.5, 2], 1e-8)
+    within_errors(profile.values[0], profile.errors[0], qj.untruncated_dipole(problem))
+    assert np.isnan(profile.saturation_scale[0])
+    close(
+        np.interp(2**0.5 / profile.saturation_scale[1], profile.distances, profile.values[1]),
+        np.exp(-0.5),
+    )
+    assert 0 < profile.saturation_scale_error[1] < 0.2
+    assert len(profile.plot("profile.png").axes) == 2
+
+
+@pytest.mark.parametrize("method", [qj.Exact(), qj.WeightFunctional(), qj.LCU(None, "weight")])
+def test_a_profile_averages_equal_distances(method):
+    problem = radial(3)
+    pairs = qj.solve(problem, 0.01, method, [qj.Dipole(0, 1), qj.Dipole(1, 2), qj.Dipole(0, 2)])
+    near, other, far = (values[0] for values in pairs.values.values())
+    close(qj.dipole_profile(problem, 0.01, method).values, [[(near + other) / 2, far]])

@@ -1,0 +1,46 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from .helpers import ROOT
+
+
+def test_importing_loads_nothing_heavy_and_opens_no_socket():
+    script = (
+        "import sys\n"
+        "def watch(event, args):\n"
+        "    assert event not in ('socket.connect', 'socket.getaddrinfo'), event\n"
+        "sys.addaudithook(watch)\n"
+        "import qiskit_jimwlk, qiskit_jimwlk.cli.main\n"
+        "print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert not loaded & {
+        "qiskit_aer",
+        "qiskit_ibm_runtime",
+        "qiskit_algorithms",
+        "mthree",
+        "matplotlib",
+        "qutip",
+        "distributed",
+    }
+
+
+@pytest.mark.slow
+def test_the_wheel_runs_outside_the_checkout():
+    shutil.copytree(ROOT / "qiskit_jimwlk", "source/qiskit_jimwlk")
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, "source")
+    build = "from setuptools.build_meta import build_wheel; build_wheel('../dist')"
+    subprocess.run([sys.executable, "-c", build], cwd="source", check=True, capture_output=True)
+    shutil.unpack_archive(next(Path("dist").glob("*.whl")), "site", "zip")
+    script = (
+        "import qiskit_jimwlk as qj; print(qj.__file__, qj.solve(qj.JIMWLKLindbladProblem(), 0.02))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd="site", text=True)
+    assert str(Path("site").resolve()) in printed
+    assert "0.1506434" in printed
+    assert Path("site/qiskit_jimwlk/py.typed").exists()
