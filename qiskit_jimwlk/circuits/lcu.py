@@ -16,6 +16,8 @@ from .encodings import Encoded, Encoding
 from .preparation import prepare
 from .select import hermitian_select
 
+_UNASKED_PURITY_BYTES = 2e9
+
 
 def checked_epsilon(value: Any) -> float:
     epsilon = checks.real("epsilon", value)
@@ -68,7 +70,8 @@ def encode_with_defaults(
     """Without observables: the dipole (0, 1), and the purity if the encoding has it and it fits."""
     if observables is None and encoding.has_purity:
         try:
-            return encode_with_defaults(problem, rapidity, encoding, [Dipole(), Purity()])
+            with memory.budget(_UNASKED_PURITY_BYTES):
+                return encode_with_defaults(problem, rapidity, encoding, [Dipole(), Purity()])
         except memory.TooLargeError:
             pass
     named = problem._observables(Dipole() if observables is None else observables)
@@ -89,7 +92,7 @@ class LCUPropagator(QuantumCircuit):
         encoding: ``"full"`` holds rho with its columns stacked. ``"krylov"`` holds the first
             Lanczos vectors of rho(0). ``"weight"`` holds the weight functional.
         observables: What the encoding must serve. By default the dipole (0, 1), and the purity if
-            the encoding has it and it fits in memory.
+            the encoding has it and it fits in 2 GB.
         tolerance: The error that compression may cause in any observable up to ``rapidity``.
             The default is 1e-4 for ``"krylov"`` and 1e-9 for ``"weight"``.
         num_qubits: The most system qubits to use, in place of ``tolerance``.

@@ -44,6 +44,7 @@ class Compiled:
     active: tuple[int, ...]
     two_qubit_gates: int
     fidelity: float
+    readout_fidelity: float
 
     def values(self, original: QuantumCircuit, rows: np.ndarray) -> np.ndarray:
         bindings = (dict(zip(original.parameters, row, strict=True)) for row in rows.tolist())
@@ -127,7 +128,7 @@ class Device:
 
     def _assess(self, circuit: QuantumCircuit) -> Compiled:
         """Check the ISA, which Runtime's Sampler does not, and multiply up the success rates."""
-        measured, active, fidelity = {}, set[int](), 1.0
+        measured, active, fidelity, readout = {}, set[int](), 1.0, 1.0
         busy_until: dict[int, float] = {}
         for instruction in circuit.data:
             if instruction.is_directive():
@@ -144,7 +145,9 @@ class Device:
             if instruction.name != "delay":
                 active.update(qubits)
             properties = self._target[instruction.name].get(qubits)
-            fidelity *= 1 - (getattr(properties, "error", None) or 0.0)
+            success = 1 - (getattr(properties, "error", None) or 0.0)
+            fidelity *= success
+            readout *= success if instruction.name == "measure" else 1
             start = max(busy_until.get(qubit, 0.0) for qubit in qubits)
             for qubit in qubits:
                 fidelity *= math.exp(
@@ -158,6 +161,7 @@ class Device:
             tuple(sorted(active)),
             gates,
             fidelity,
+            readout,
         )
 
 

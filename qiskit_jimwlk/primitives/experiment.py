@@ -52,13 +52,14 @@ class Term:
 class Measurement:
     """A term, and its circuit with one row of parameter values for each sample.
 
-    ``variance`` bounds that of one noiseless shot, before the coefficient.
+    ``moments`` predicts the mean and the mean square of one noiseless shot, before the
+    coefficient. Only previews use it, and it may err towards a larger variance.
     """
 
     term: Term
     circuit: QuantumCircuit
     values: np.ndarray
-    variance: float
+    moments: tuple[float, float]
 
 
 @dataclass(frozen=True)

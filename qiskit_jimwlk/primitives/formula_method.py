@@ -170,14 +170,14 @@ class ProductFormula(CircuitMethod):
                     else:
                         constants[name] += coefficient
             for coefficient, copies, circuit, factors in readouts:
-                variance = math.prod(max(map(abs, table)) for _, table in factors) ** 2
+                square = math.prod(max(map(abs, table)) for _, table in factors) ** 2
                 for point, rapidity in enumerate(request.rapidities.tolist()):
                     values = np.array(
                         [formula.draw_settings(rapidity, rng) for _ in range(samples * copies)]
                     )
                     term = Term(name, point, coefficient, factors, samples=samples)
                     measurements.append(
-                        Measurement(term, circuit, values.reshape(samples, -1), variance)
+                        Measurement(term, circuit, values.reshape(samples, -1), (0.0, square))
                     )
         return Experiment(measurements, metadata, constants)
 

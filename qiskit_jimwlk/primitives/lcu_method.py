@@ -157,15 +157,21 @@ class LCU(CircuitMethod):
                 lcu.normalization(epsilon) * encoded.norm,
                 float(lcu.response(1.0, epsilon)),
             )
-            coefficients, variance = [scale**2], min(spare**2, 0.25)
+            factors = lcu.response(encoded.eigenvalues(rapidities[point]), epsilon)
+            kept = encoded.transformed_start(factors) / (encoded.norm or 1.0)
+            parts = [(scale**2, float(np.linalg.norm(kept)) ** 2)]
             if readout is not None:
-                size = scale * float(np.linalg.norm(readout)) / spare
-                coefficients, variance = [size, -size], min(spare**2 / 2, 0.25)
+                length = float(np.linalg.norm(readout))
+                overlap = np.vdot(readout, kept) / (length or 1.0)
+                parts = [
+                    (sign * scale * length / spare, abs(spare + sign * overlap) ** 2 / 4)
+                    for sign in (1, -1)
+                ]
             circuits = readout_circuits(encoded, rapidities[point], epsilon, readout)
-            for coefficient, (circuit, values) in zip(coefficients, circuits, strict=True):
+            for (coefficient, chance), (circuit, values) in zip(parts, circuits, strict=True):
                 all_zero = tuple(((bit,), (1.0, 0.0)) for bit in range(circuit.num_clbits))
                 term = Term(name, point, weight * coefficient, all_zero, self._ancillas)
-                measurements.append(Measurement(term, circuit, values[None], variance))
+                measurements.append(Measurement(term, circuit, values[None], (chance, chance)))
         return measurements
 
     def _gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +24,7 @@ class Preview:
         two_qubit_gates: After routing and before folding.
         depth: Likewise, counting every gate.
         expected_fidelity: From the reported errors of gates and measurements, and idle decay.
-        shots_needed: Shots for each circuit to reach ``precision``, from a bound on the variance.
+        shots_needed: Shots for each circuit to reach ``precision``, from a noise model.
             Noise that mitigation leaves, and the spread among random circuits, come on top.
         precision: The one-sigma error aimed at.
         executions: The total at the estimator's own ``shots``, calibration aside.
@@ -50,15 +51,21 @@ class Preview:
 
 
 def single_shot_variance(
-    measurements: list[Measurement], fidelities: list[float], mitigation: Mitigation
+    measurements: list[Measurement], compiled: Sequence[Compiled | None], mitigation: Mitigation
 ) -> float:
     """The largest variance of any value at one shot a circuit, if the noise only depolarises."""
     weights = extrapolation_weights(mitigation._factors)
     totals: dict[tuple[str, int], float] = defaultdict(float)
-    for measurement, fidelity in zip(measurements, fidelities, strict=True):
+    for measurement, circuit in zip(measurements, compiled, strict=True):
         term = measurement.term
-        signal = np.maximum(fidelity ** np.array(mitigation._factors), 1e-30)
-        variance = signal * measurement.variance + (1 - signal) * term.depolarized_mean(2)
+        fidelity, readout = (circuit.fidelity, circuit.readout_fidelity) if circuit else (1.0, 1.0)
+        # Folding amplifies every error but the readout's.
+        signal = readout * max(fidelity / readout, 1e-9) ** np.array(mitigation._factors)
+        mean, square = (
+            signal * ideal + (1 - signal) * term.depolarized_mean(power)
+            for power, ideal in enumerate(measurement.moments, start=1)
+        )
+        variance = (square - mean**2).clip(0)
         amplification = weights / signal if len(weights) > 1 else weights
         totals[term.observable, term.point] += term.coefficient**2 * float(
             amplification**2 @ variance
@@ -76,7 +83,7 @@ def make_preview(
     distinct = list({id(c): c for c in compiled}.values())
     fidelity = min((c.fidelity for c in distinct), default=1.0)
     mitigation = mitigation._for_fidelity(fidelity)
-    variance = single_shot_variance(measurements, [c.fidelity for c in compiled], mitigation)
+    variance = single_shot_variance(measurements, compiled, mitigation)
     return Preview(
         qubits=tuple(sorted({qubit for c in distinct for qubit in c.active})),
         two_qubit_gates=max((c.two_qubit_gates for c in distinct), default=0),

@@ -113,7 +113,7 @@ def choose_epsilon(
     epsilons, errors = np.geomspace(0.01, 1.5, 40), []
     for epsilon in epsilons.tolist():
         measurements = LCU(epsilon, encoding)._measurements(encoded, "value", request.rapidities)
-        fidelities = [device.compile(m.circuit).fidelity if device else 1.0 for m in measurements]
+        compiled = [device.compile(m.circuit) if device else None for m in measurements]
         value = encoded.value(
             "value",
             encoded.transformed_start(
@@ -121,9 +121,10 @@ def choose_epsilon(
             ),
         )
         depolarized = sum(m.term.coefficient * m.term.depolarized_mean() for m in measurements)
-        loss = 1 - min(fidelities)
+        loss = 1 - min(c.fidelity if c else 1.0 for c in compiled)
+        mitigation = mitigation._for_fidelity(1 - loss)
         loss = loss**2 / 2 if len(mitigation._factors) > 1 else loss
-        variance = single_shot_variance(measurements, fidelities, mitigation)
+        variance = single_shot_variance(measurements, compiled, mitigation)
         errors.append(
             [abs(value - exact), np.sqrt(variance / shots), loss * abs(value - depolarized)]
         )

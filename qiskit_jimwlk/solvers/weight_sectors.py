@@ -32,6 +32,7 @@ from .lanczos import LinearSystem
 Sector = tuple[tuple[int, ...], Irrep]
 """The centre charge of each site, and the total irrep on either side."""
 Key = tuple[Config, Irrep]
+_MOST_SITES = 256
 _REMEDY = "Lower the cutoff or the number of sites, or use Langevin(), which has no truncation"
 
 
@@ -45,6 +46,9 @@ def weight_system(
     problem: JIMWLKLindbladProblem, observables: dict[str, WilsonObservable]
 ) -> LinearSystem:
     problem._gaussian("The weight functional")
+    if problem.num_sites > _MOST_SITES:
+        remedy = f"the weight functional couples at most {_MOST_SITES} sites; use Langevin()"
+        raise checks.bad_value("num_sites", problem.num_sites, remedy)
     if (level := lowest_level(problem, observables)) > problem.link._level:
         remedy = (
             f"they do not fit below {problem.link}; use at least {problem.link._at_level(level)}"

@@ -51,7 +51,7 @@ def test_the_planar_slope_is_that_of_the_bk_kernel(link, num_links):
 
 
 def test_the_radial_slope_is_balitskys():
-    close(slope(radial(3, 1.5), WEIGHT), -11.227231, 1e-5)
+    close(slope(radial(3, 1), WEIGHT), -11.227231, 1e-5)
 
 
 def test_su2_quadrupoles_obey_the_trace_identity():
