@@ -14,6 +14,9 @@ from .device import Compiled
 from .experiment import Measurement
 from .mitigation import Mitigation, extrapolation_weights
 
+# With fewer, the decay that the extrapolation fits is lost in the noise.
+_FEWEST_SHOTS = 1000
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -89,7 +92,7 @@ def make_preview(
         two_qubit_gates=max((c.two_qubit_gates for c in distinct), default=0),
         depth=max((c.circuit.depth() for c in distinct), default=0),
         expected_fidelity=fidelity,
-        shots_needed=math.ceil(variance / precision**2),
+        shots_needed=max(math.ceil(variance / precision**2), _FEWEST_SHOTS),
         precision=precision,
         executions=shots * len(measurements) * len(mitigation._factors),
         circuits=tuple(c.circuit for c in distinct),

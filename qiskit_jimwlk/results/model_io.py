@@ -38,11 +38,11 @@ def describe_model(problem: JIMWLKLindbladProblem, named: dict[str, Observable])
         radii = tuple(np.unique(lattices.distances(problem.lattice))[1:].tolist())
         table = running.TabulatedCoupling(radii, tuple(float(coupling(r)) for r in radii))
         problem = problem.replace(alpha_s=table)
-    return {"problem": describe(problem), "observables": describe(named)}
+    return {"problem": describe(problem), "observables": describe(list(named.items()))}
 
 
 def rebuild_model(data: dict[str, Any]) -> tuple[JIMWLKLindbladProblem, dict[str, Observable]]:
     problem = rebuild(data["problem"], _KNOWN)
     check_problem(problem)
-    named = {name: rebuild(entry, _KNOWN) for name, entry in data["observables"].items()}
+    named = {name: rebuild(entry, _KNOWN) for name, entry in data["observables"]}
     return problem, problem._observables(named)

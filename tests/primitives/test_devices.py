@@ -86,12 +86,12 @@ def test_a_scan_shares_one_transpiled_circuit(fez):
 
 def test_the_previewed_shots_reach_the_precision(cloud):
     (preview,) = qj.DipoleEstimator(cloud.backend(), SMALL, mitigation=FAST).preview(
-        [(PAPER, 0.0)], precision=0.01
+        [(PAPER, 0.0)], precision=0.005
     )
     data = data_of(
         qj.DipoleEstimator(cloud.backend(), SMALL, preview.shots_needed, 0, FAST), PAPER, 0.0
     )
-    assert 0.005 < data.stds < 0.013
+    assert 0.5 < data.stds / 0.005 < 1.3
 
 
 def test_a_pass_manager_that_misses_the_isa_is_caught(manila):
