@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
-from scipy import linalg
 
 from .rotations import append_phases
 
@@ -18,6 +17,7 @@ class Multiplexer(Gate):
     """Applies ``blocks[k]`` to the first qubits when the last ones hold k.
 
     The name and the parameters are those of Aer's own instruction, so it needs no synthesis.
+    It has no ``to_matrix``, which the transpiler would call at a cost of seconds.
     """
 
     def __init__(
@@ -36,9 +36,6 @@ class Multiplexer(Gate):
 
     def _define(self) -> None:
         self.definition = self._lower()
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(linalg.block_diag(*self.params), dtype=dtype)
 
 
 def _inverted(lower: Callable[[], QuantumCircuit]) -> QuantumCircuit:

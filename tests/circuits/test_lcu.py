@@ -51,7 +51,10 @@ def test_it_lowers_to_under_a_million_cx(paper_circuit):
     assert circuit.count_ops()["cx"] <= estimate.two_qubit_gates < 1_000_000
     circuit.save_statevector()
     state = AerSimulator().run(circuit).result().get_statevector()
-    close(np.asarray(state), on_aer(paper_circuit.with_initial_state()), 1e-6)
+    close(abs(np.vdot(state, on_aer(paper_circuit.with_initial_state()))), 1)
+    close(
+        list(paper_circuit.expectation_values(state).values()), [0.15045400705, 0.36285020846], 1e-7
+    )
 
 
 @pytest.mark.parametrize("epsilon", [None, 0.3])
