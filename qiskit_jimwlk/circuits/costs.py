@@ -46,10 +46,10 @@ def formula_cost(formula: Formula) -> Cost:
     partners = np.repeat(
         [np.count_nonzero(kernel) for _, kernel in formula.channels], formula.colors
     ).tolist()
-    # A symmetric sweep visits its two ends less often, because neighbouring kicks merge there.
+    # A symmetric sweep turns round with a single kick.
     visits = [formula.order * formula.steps] * len(partners)
     if formula.order == 2 and visits:
-        visits[0], visits[-1] = formula.steps + 1, formula.steps
+        visits[-1] = formula.steps
     gates = depth = 0
     for count, repeats in zip(partners, visits, strict=True):
         serial = pair * len(kicks.split(count, formula.order)) + (signs == 2)

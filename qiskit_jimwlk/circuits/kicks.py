@@ -32,7 +32,8 @@ def sweep(num_jumps: int, steps: int, order: int) -> list[tuple[int, float]]:
     """Each kick's jump, and its share of the whole rapidity."""
     if order == 1:
         return [(jump, 1 / steps) for jump in range(num_jumps)] * steps
-    return _merged(_there_and_back(num_jumps, 1 / steps) * steps)
+    # Merging the kicks where two steps meet would spoil the clean 1 / steps^2 at few steps.
+    return _merged(_there_and_back(num_jumps, 1 / steps)) * steps
 
 
 @cache

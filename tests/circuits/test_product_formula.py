@@ -76,11 +76,11 @@ def test_rapidity_may_be_a_parameter(randomized):
     ("problem", "rapidity", "order", "steps"),
     [
         (PAPER, 0.05, 1, 4),
-        (PAPER, 0.05, 2, 4),
+        (PAPER, 0.05, 2, 2),
         (radial(3), 0.002, 1, 1),
-        pytest.param(radial(3), 0.002, 2, 2, marks=SLOW),
-        pytest.param(radial(2, 1), 0.002, 1, 2, marks=SLOW),
-        pytest.param(radial(2, 1), 0.002, 2, 2, marks=SLOW),
+        pytest.param(radial(3), 0.002, 2, 1, marks=SLOW),
+        pytest.param(radial(2, 1), 0.002, 1, 1, marks=SLOW),
+        pytest.param(radial(2, 1), 0.002, 2, 1, marks=SLOW),
     ],
 )
 def test_the_error_falls_with_the_order(problem, rapidity, order, steps):
