@@ -148,7 +148,8 @@ class LCUPropagator(QuantumCircuit):
             rounds = int(math.pi / (4 * math.asin(math.sqrt(min(self.success_probability, 1.0)))))
         rounds = checks.integer("rounds", rounds, 0)
         size = (2 * rounds + 1) * (32 * len(self.qregs[1]) * 4 ** len(self.qregs[0]) + 10_000)
-        memory.require(5.5 * size, f"Simulating {rounds} rounds", "Use encoding='krylov' or a larger epsilon"
+        memory.require(
+            5.5 * size, f"Simulating {rounds} rounds", "Use encoding='krylov' or a larger epsilon"
         )
         forward = self.with_initial_state()
         circuit, backward = forward.copy(), forward.inverse()

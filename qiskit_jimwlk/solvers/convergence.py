@@ -19,6 +19,7 @@ from ..support.serialization import describe
 from .exact import Exact
 from .method import Evolution, Method, wilson_observables
 from .weight import WeightFunctional, weight_values, with_probes
+from .weight_hamiltonian import WeightHamiltonian
 from .weight_sectors import lowest_level
 
 _ROUND_OFF = 1e-11
@@ -135,9 +136,9 @@ def _weight_study(
     rapidities: np.ndarray,
     observables: dict[str, WilsonObservable],
 ) -> Iterator[_Step]:
-    history = []
+    history, hamiltonian = [], WeightHamiltonian(problems[0])
     for problem in problems:
-        values, size = weight_values(problem, with_probes(rapidities), observables)
+        values, size = weight_values(problem, with_probes(rapidities), observables, hamiltonian)
         history.append(values)
         found = Evolution(
             {name: v[: len(rapidities)] for name, v in values.items()}, metadata={"states": size}

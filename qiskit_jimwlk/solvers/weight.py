@@ -11,6 +11,7 @@ from ..model.problem import JIMWLKLindbladProblem
 from . import truncation
 from .lanczos import Lanczos
 from .method import Evolution, Method, wilson_observables
+from .weight_hamiltonian import WeightHamiltonian
 from .weight_sectors import lowest_level, weight_system
 
 
@@ -34,7 +35,8 @@ class WeightFunctional(Method):
         wilson = wilson_observables(observables, "WeightFunctional()")
         level, count = problem.link._level, len(rapidities)
         points = with_probes(rapidities)
-        values, size = weight_values(problem, points, wilson)
+        hamiltonian = WeightHamiltonian(problem)
+        values, size = weight_values(problem, points, wilson, hamiltonian)
         # Two cutoffs down, since one step may leave some sites' irreps unchanged.
         lower = [
             problem.link._at_level(n)
@@ -45,7 +47,8 @@ class WeightFunctional(Method):
         )
         if lower:
             others = [
-                weight_values(problem.replace(link=link), points, wilson)[0] for link in lower
+                weight_values(problem.replace(link=link), points, wilson, hamiltonian)[0]
+                for link in lower
             ]
             change = max(
                 float(np.abs(values[n] - other[n]).max()) for other in others for n in values
@@ -66,9 +69,12 @@ def with_probes(rapidities: np.ndarray) -> np.ndarray:
 
 
 def weight_values(
-    problem: JIMWLKLindbladProblem, rapidities: np.ndarray, observables: dict[str, WilsonObservable]
+    problem: JIMWLKLindbladProblem,
+    rapidities: np.ndarray,
+    observables: dict[str, WilsonObservable],
+    hamiltonian: WeightHamiltonian,
 ) -> tuple[dict[str, np.ndarray], int]:
     """The observables, and the number of states that they took."""
-    system = weight_system(problem, observables)
+    system = weight_system(problem, observables, hamiltonian)
     modes = Lanczos(system, rapidities.max(), 1e-15).modes()
     return {name: modes.values(name, rapidities) for name in observables}, len(system.start)

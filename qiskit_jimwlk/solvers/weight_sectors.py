@@ -1,8 +1,6 @@
 """dW/dY = -H W in the sectors that some observables need.
 
-H = sum of w [l.l + r.r - 2 l^a U^ab(z) r^b], with l = sum_x K J_L(x) and r = sum_x K J_R(x). It
-conserves each site's centre charge and the total left and right irreps, so in a sector W is one
-small matrix for each config: left multiplets by right multiplets.
+H conserves each site's centre charge and the total left and right irreps.
 
 Several links to a line change only the start. H commutes with rotations at the joints, so it
 acts on the distribution of the product V, which is a convolution.
@@ -12,26 +10,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import defaultdict
 
 import numpy as np
 
 from ..model import groups
-from ..model.coupling import conjugation_average, coupled_basis, multiplicities
+from ..model.coupling import conjugation_average, multiplicities
 from ..model.fourier import fourier_modes
 from ..model.groups import Irrep
 from ..model.observables import WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.untruncated import line_mean
 from ..support import checks, memory
-from ..support.progress import progress
 from . import frames
-from .frames import Config
 from .lanczos import LinearSystem
+from .weight_hamiltonian import Key, WeightHamiltonian
 
 Sector = tuple[tuple[int, ...], Irrep]
 """The centre charge of each site, and the total irrep on either side."""
-Key = tuple[Config, Irrep]
 _MOST_SITES = 256
 _REMEDY = "Lower the cutoff or the number of sites, or use Langevin(), which has no truncation"
 
@@ -43,7 +38,9 @@ def lowest_level(problem: JIMWLKLindbladProblem, observables: dict[str, WilsonOb
 
 
 def weight_system(
-    problem: JIMWLKLindbladProblem, observables: dict[str, WilsonObservable]
+    problem: JIMWLKLindbladProblem,
+    observables: dict[str, WilsonObservable],
+    hamiltonian: WeightHamiltonian | None = None,
 ) -> LinearSystem:
     problem._gaussian("The weight functional")
     if problem.num_sites > _MOST_SITES:
@@ -79,19 +76,10 @@ def weight_system(
         for key, matrix in part.items():
             readouts[name][spans[key]] = matrix.ravel()
 
-    decays, hops = _hamiltonian(problem._kernels(), list(counts))
-
-    def apply(vector: np.ndarray) -> np.ndarray:
-        result = np.empty_like(vector)
-        matrices = {key: vector[span].reshape(counts[key], -1) for key, span in spans.items()}
-        for key, matrix in matrices.items():
-            change = -decays[key] @ matrix - matrix @ decays[key]
-            for source, hop in hops[key]:
-                change += hop @ matrices[source] @ hop.T
-            result[spans[key]] = change.ravel()
-        return result
-
-    return LinearSystem(apply, start, readouts)
+    hamiltonian = hamiltonian or WeightHamiltonian(problem)
+    return LinearSystem(
+        hamiltonian.generator({key: span.start for key, span in spans.items()}), start, readouts
+    )
 
 
 def _reduced(problem: JIMWLKLindbladProblem, observable: WilsonObservable) -> dict[Key, np.ndarray]:
@@ -124,34 +112,7 @@ def _count_multiplets(problem: JIMWLKLindbladProblem, sectors: list[Sector]) -> 
                 counts[config, total] = count
                 basis = 8 * count * math.prod(frames.sizes(config))
                 workspace = max(workspace, basis * colors * (problem.num_sites + 8))
-                size += basis + count**2 * (80 + 8 * colors * channels)
+                size += basis + count**2 * (160 + 48 * colors * channels)
                 if size + workspace > limit:
                     memory.require(size + workspace, f"{what}, at the very least,", _REMEDY)
     return counts
-
-
-def _hamiltonian(
-    kernels: np.ndarray, keys: list[Key]
-) -> tuple[dict[Key, np.ndarray], dict[Key, list[tuple[Key, np.ndarray]]]]:
-    """l.l for each config, and the matrices A with 2 l U r = sum of A (x) A, listed by target."""
-    bases = {
-        key: np.ascontiguousarray(coupled_basis(*key)[:, :, 0])
-        for key in progress(keys, "Singlets")
-    }
-    decays, hops = {}, defaultdict(list)
-    for (config, total), basis in progress(bases.items(), "Hamiltonian"):
-        charges = frames.charges(config, basis, adjoint=True)
-        decay = np.zeros((len(basis),) * 2)
-        for z, kernel in enumerate(kernels):
-            for source in np.tensordot(kernel, charges, 1):
-                decay += (source @ source.swapaxes(1, 2)).sum(axis=0)
-                for target, scale, coefficients in frames.transitions(config, z):
-                    # H is symmetric, so the way back is the transpose.
-                    if target >= config and (target, total) in bases:
-                        moved = frames.contract(coefficients, source, config, z)
-                        hop = math.sqrt(2 * scale) * bases[target, total] @ moved.T
-                        hops[target, total].append(((config, total), hop))
-                        if target != config:
-                            hops[config, total].append(((target, total), hop.T))
-        decays[config, total] = decay
-    return decays, hops

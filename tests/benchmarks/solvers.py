@@ -55,8 +55,8 @@ def weight(problem):
     return qj.solve(problem, grid(0.05), qj.WeightFunctional()).values
 
 
-def langevin(problem, last, samples, step=None):
-    result = qj.solve(problem, grid(last), qj.Langevin(samples, seed=1, step=step))
+def langevin(problem, last, samples):
+    result = qj.solve(problem, grid(last), qj.Langevin(samples, seed=2))
     return result.values | {"error": result.errors["dipole"]}
 
 

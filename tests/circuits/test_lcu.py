@@ -133,7 +133,9 @@ def test_encodings_serve_every_kind_of_problem(problem, encoding, observables):
         )
 
 
-@pytest.mark.parametrize("encoding", ["krylov", pytest.param("full", marks=[pytest.mark.slow, pytest.mark.large])])
+@pytest.mark.parametrize(
+    "encoding", ["krylov", pytest.param("full", marks=[pytest.mark.slow, pytest.mark.large])]
+)
 def test_amplification_lifts_the_success_probability(encoding):
     lcu = qj.LCUPropagator(PAPER, 0.005, 0.1, encoding)
     size = 2 ** lcu.qregs[0].size
