@@ -9,6 +9,7 @@ import pytest
 
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.cli.main import main
+from qiskit_jimwlk.support import memory
 
 from .helpers import ROOT, close
 
@@ -90,7 +91,7 @@ def test_each_cell_of_the_size_table(kind, column, size):
     )
     method, observables = COLUMNS[column]
     if size == "refused":
-        with pytest.raises(qj.TooLargeError, match=re.escape(str(problem))):
+        with memory.budget(24e9), pytest.raises(qj.TooLargeError, match=re.escape(str(problem))):
             qj.solve(problem, 0.01, method, observables)
         return
 
