@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
+from qiskit.circuit import CircuitInstruction, Gate
 
 from ..circuits.gates import PhaseTable
 from ..support import memory
 
 MOST_DENSITY_QUBITS = 11
+_BYTES_PER_DENSE_ENTRY = 160
+_DENSE_ENTRIES_PER_PIECE = 3_000_000
 _NATIVE = {"h", "s", "sdg", "rx", "ry", "rz", "cx", "reset", "measure", "unitary", "multiplexer"}
 
 
@@ -65,10 +67,14 @@ def _native(circuit: QuantumCircuit) -> QuantumCircuit:
     return flat
 
 
+def _dense_entries(instruction: CircuitInstruction) -> int:
+    return 4 ** len(instruction.qubits) if instruction.name == "unitary" else 0
+
+
 def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
-    dense = sum(np.size(p) for i in circuit.data if i.name == "unitary" for p in i.operation.params)
+    size = _BYTES_PER_DENSE_ENTRY * sum(map(_dense_entries, circuit.data))
     memory.require(
-        48 * dense, "Aer's copy of this circuit's dense gates", "Use fewer steps or a lower cutoff"
+        size, "Aer's copy of this circuit's dense gates", "Use fewer steps or a lower cutoff"
     )
     result = _simulator(method).run(circuit, **options).result()
     if not result.success:
@@ -77,11 +83,23 @@ def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
 
 
 def final_statevector(circuit: QuantumCircuit) -> np.ndarray:
-    from qiskit_aer.library import SaveStatevector
+    """Runs in pieces where there are many dense gates, of which Aer holds several copies."""
+    from qiskit_aer.library import SaveStatevector, SetStatevector
 
     flat = _native(circuit)
-    flat.append(SaveStatevector(flat.num_qubits), flat.qubits)
-    return np.asarray(_run(flat, "statevector", shots=1).data()["statevector"])
+    piece, entries = flat.copy_empty_like(), 0
+
+    def finish() -> np.ndarray:
+        piece.append(SaveStatevector(piece.num_qubits), piece.qubits)
+        return np.asarray(_run(piece, "statevector", shots=1).data()["statevector"])
+
+    for instruction in flat.data:
+        if entries > _DENSE_ENTRIES_PER_PIECE:
+            state, piece, entries = finish(), QuantumCircuit(flat.qubits), 0
+            piece.append(SetStatevector(state), piece.qubits)
+        piece.append(instruction, copy=False)
+        entries += _dense_entries(instruction)
+    return finish()
 
 
 def final_density_matrix(circuit: QuantumCircuit, qubits: Sequence[int]) -> np.ndarray:
