@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
+from qiskit.circuit.library import UnitaryGate
 
 from .rotations import append_phases
 
@@ -40,6 +41,22 @@ class Multiplexer(Gate):
 
 def _inverted(lower: Callable[[], QuantumCircuit]) -> QuantumCircuit:
     return lower().inverse()
+
+
+class Eigenbasis(Gate):
+    """A dense change of basis. Unlike a `UnitaryGate`, its many uses share one matrix."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        super().__init__("eigenbasis", len(matrix).bit_length() - 1, [])
+        self.unitary = matrix
+
+    def inverse(self, annotated: bool = False) -> Eigenbasis:
+        return Eigenbasis(self.unitary.conj().T)
+
+    def _define(self) -> None:
+        circuit = QuantumCircuit(self.num_qubits)
+        circuit.append(UnitaryGate(self.unitary, check_input=False), circuit.qubits)
+        self.definition = circuit
 
 
 class PhaseTable(Gate):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
 from scipy import sparse
 
 from ..model.links import Link, SU2Link
 from ..model.operators import chain
+from .gates import Eigenbasis
 
 MOST_SYNTHESIS_QUBITS = 10
 _RIGHT, _LEFT, _FLAG = range(3)
@@ -58,9 +58,7 @@ def on_qubits(link: Link, count: int, array: np.ndarray) -> np.ndarray:
 def diagonalized(matrix: np.ndarray) -> Diagonalized:
     table, basis = np.linalg.eigh(matrix)
     circuit = QuantumCircuit(len(matrix).bit_length() - 1)
-    circuit.append(
-        UnitaryGate(basis.conj().T, label="eigenbasis", check_input=False), circuit.qubits
-    )
+    circuit.append(Eigenbasis(basis.conj().T), circuit.qubits)
     return Diagonalized(circuit, table, list(range(circuit.num_qubits)))
 
 

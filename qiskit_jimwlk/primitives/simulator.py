@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate
+from qiskit.circuit.library import UnitaryGate
 
-from ..circuits.gates import PhaseTable
+from ..circuits.gates import Eigenbasis, PhaseTable
 from ..support import memory
 
 MOST_DENSITY_QUBITS = 11
 _BYTES_PER_DENSE_ENTRY = 160
 _DENSE_ENTRIES_PER_PIECE = 3_000_000
-_NATIVE = {"h", "s", "sdg", "rx", "ry", "rz", "cx", "reset", "measure", "unitary", "multiplexer"}
+_DENSE = ("unitary", "eigenbasis")
+_NATIVE = {"h", "s", "sdg", "rx", "ry", "rz", "cx", "reset", "measure", "multiplexer", *_DENSE}
 
 
 class _Diagonal(Gate):
@@ -68,7 +70,7 @@ def _native(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def _dense_entries(instruction: CircuitInstruction) -> int:
-    return 4 ** len(instruction.qubits) if instruction.name == "unitary" else 0
+    return 4 ** len(instruction.qubits) if instruction.name in _DENSE else 0
 
 
 def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
@@ -76,7 +78,14 @@ def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
     memory.require(
         size, "Aer's copy of this circuit's dense gates", "Use fewer steps or a lower cutoff"
     )
-    result = _simulator(method).run(circuit, **options).result()
+    # Only now does each use of a shared matrix get a copy of its own.
+    expanded = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        if isinstance(gate := instruction.operation, Eigenbasis):
+            expanded.append(UnitaryGate(gate.unitary, check_input=False), instruction.qubits)
+        else:
+            expanded.append(instruction, copy=False)
+    result = _simulator(method).run(expanded, **options).result()
     if not result.success:
         raise RuntimeError(f"Aer could not run the circuit: {result.status}")
     return result
