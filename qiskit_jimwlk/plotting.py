@@ -50,7 +50,7 @@ class Panel:
 
 def check_image_path(path: files.PathLike) -> None:
     files.check_writable(path)
-    if Path(path).suffix.lower() not in _IMAGE_SUFFIXES:
+    if Path(path).suffix.lower() not in _IMAGE_SUFFIXES and not files.is_stream(path):
         raise checks.bad_value(
             "path", Path(path).name, f"end it with one of {', '.join(_IMAGE_SUFFIXES)}"
         )
@@ -95,7 +95,7 @@ def draw(
         figure.supxlabel("\n".join(lines), fontsize=8, x=0.01, ha="left", parse_math=False)
     if path is not None:
         image = io.BytesIO()
-        figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=120)
+        figure.savefig(image, format=Path(path).suffix[1:].lower() or "png", dpi=120)
         files.write_atomically(path, image.getvalue())
     return figure
 

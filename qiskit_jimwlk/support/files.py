@@ -6,6 +6,8 @@ import contextlib
 import functools
 import json
 import os
+import re
+import sys
 import uuid
 from collections.abc import Iterator
 from importlib import metadata
@@ -13,6 +15,8 @@ from pathlib import Path
 from typing import Any
 
 PathLike = str | os.PathLike[str]
+STANDARD_OUTPUT = "-"
+_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _PACKAGES = (
     "qiskit-jimwlk",
     "qiskit",
@@ -24,25 +28,65 @@ _PACKAGES = (
 )
 
 
-def check_writable(path: PathLike) -> Path:
-    """Fail before the work rather than after it."""
+def is_stream(path: PathLike) -> bool:
+    """Whether a path is "-", a pipe or a device: something to write into, and never to replace."""
+    if path == STANDARD_OUTPUT or os.fspath(path).startswith(_DESCRIPTORS):
+        return True
+    return Path(path).exists() and not (Path(path).is_file() or Path(path).is_dir())
+
+
+def holds_job_record(path: Path) -> bool:
+    """Judged by the first bytes, so that a damaged or re-encoded record is protected too."""
+    try:
+        with path.open("rb") as stream:
+            head = stream.read(1 << 16)
+    except OSError:
+        return False
+    return re.search(rb'"format"\s*:\s*"qiskit-jimwlk-job"', head.replace(b"\0", b"")) is not None
+
+
+def check_writable(path: PathLike, *, record: bool = False) -> Path:
+    """Fail before the work rather than after it. Only a ``record`` may replace a job record."""
     target = Path(path)
+    if is_stream(path):
+        if record:
+            raise ValueError(f"record={str(path)!r} is not valid: pass the name of a regular file.")
+        return target
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {target}: it is a folder. Pass a file name.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {target}: create the folder {target.parent} first.")
     if not os.access(target.parent, os.W_OK):
         raise PermissionError(f"Cannot write {target}: choose a folder that you may write to.")
+    if not record and holds_job_record(target):
+        raise FileExistsError(
+            f"Cannot write {target}: it is a job record, which may hold the only copy of paid "
+            "jobs' ids. Choose another name."
+        )
     return target
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Leave either the old file or the whole new one, whatever happens."""
-    target = check_writable(path).resolve()
+def write_atomically(path: PathLike, content: str | bytes, *, record: bool = False) -> None:
+    """Leave either the old file or the whole new one, whatever happens. A stream is written to."""
+    data = content.encode() if isinstance(content, str) else content
+    target = check_writable(path, record=record)
+    if path == STANDARD_OUTPUT:
+        sys.stdout.flush()
+        if hasattr(sys.stdout, "buffer"):
+            sys.stdout.buffer.write(data)
+        else:
+            sys.stdout.write(data.decode())
+        sys.stdout.flush()
+        return
+    if is_stream(path):
+        with target.open("ab") as stream:
+            stream.write(data)
+        return
+    target = target.resolve()
     scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with scratch.open("xb") as stream:
-            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
         scratch.replace(target)
@@ -57,7 +101,7 @@ def write_document(path: PathLike, kind: str, version: int, body: dict[str, Any]
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in document.items()
     )
-    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n", record=kind == "job")
 
 
 def _refuse_constant(name: str) -> float:
