@@ -62,6 +62,15 @@ def mean_character(irrep: Irrep, sharpness: float) -> float:
     return float(weights @ groups.character(irrep, np.exp(1j * phases).sum(axis=0)).real)
 
 
+@lru_cache(maxsize=64)
+def lowest_character(irrep: Irrep) -> float:
+    """A tight lower bound on Re chi / dim, from a grid of classes that holds the centre."""
+    gaps = 2 * math.pi * np.indices((121,) * len(irrep)).reshape(len(irrep), -1) / 120
+    values = groups.character(irrep, np.exp(1j * _eigenphases(gaps)).sum(axis=0)).real
+    # The curvature bounds what the grid can miss.
+    return max(float(values.min()) / groups.dimension(irrep) - 4e-4 * sum(irrep) ** 2, -1.0)
+
+
 def sample(colors: int, sharpness: float, count: int, rng: np.random.Generator) -> np.ndarray:
     """Random group elements from the distribution, shape (count, colors, colors)."""
     ceiling = 1.1 * _density(_alcove_rule(colors, sharpness, 96)[0], sharpness).max()

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from scipy import sparse
 
 from ..support import checks
-from . import groups
+from . import groups, haar
 from .groups import Irrep
 from .states import numeric_array, require_hermitian
 
@@ -34,6 +34,10 @@ class Loop(NamedTuple):
 class Observable:
     """Something that `solve` or an estimator can report."""
 
+    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
+        """No state gives a value outside these."""
+        return 0.0, 1.0
+
 
 class WilsonObservable(Observable):
     """A function of the Wilson lines. Its real part is reported."""
@@ -41,6 +45,12 @@ class WilsonObservable(Observable):
     @abstractmethod
     def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
         """The observable is the mean of these terms, and each term is a product of loops."""
+
+    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
+        terms = self._terms(colors)
+        if any(len(loops) > 1 for loops in terms):
+            return -1.0, 1.0
+        return min(haar.lowest_character(loops[0].irrep) for loops in terms), 1.0
 
 
 def _checked_representation(value: Any) -> Representation:
@@ -159,6 +169,9 @@ class Purity(Observable):
 class Entropy(Observable):
     """The von Neumann entropy -tr(rho ln rho), in nats. Only `Exact` computes it."""
 
+    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
+        return 0.0, log_dimension
+
 
 @dataclass(frozen=True)
 class Interior(Observable):
@@ -175,6 +188,12 @@ class MatrixObservable(Observable):
         matrix = numeric_array("observable", self.matrix)
         require_hermitian("observable", matrix)
         checks.normalize(self, matrix=sparse.csr_array(matrix))
+
+    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
+        """Gershgorin's discs."""
+        centres = self.matrix.diagonal().real
+        radii = abs(self.matrix).sum(axis=1) - abs(centres)
+        return float((centres - radii).min()), float((centres + radii).max())
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, MatrixObservable) or self.matrix.shape != other.matrix.shape:
@@ -193,7 +212,14 @@ def as_observable(value: Any) -> Observable:
         raise TypeError(
             f"observable={value!r} is not valid: pass Dipole(0, 1), Purity() or a Hermitian matrix."
         )
-    return value if isinstance(value, Observable) else MatrixObservable(value)
+    if not isinstance(value, Observable):
+        return MatrixObservable(value)
+    if not isinstance(value, WilsonObservable | MatrixObservable | Purity | Entropy | Interior):
+        raise TypeError(
+            f"observable={value!r} is not valid: no method knows how to compute a "
+            f"{type(value).__name__}. Pass Dipole(0, 1), Purity() or a Hermitian matrix."
+        )
+    return value
 
 
 def is_observable_list(value: Any) -> bool:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
+import warnings
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -23,6 +25,7 @@ from .observables import (
     as_observable,
     named_observables,
 )
+from .running import RunningCoupling
 from .states import GaussianState, UserState
 
 SMALLER = (
@@ -96,6 +99,8 @@ class JIMWLKLindbladProblem:
         checks.instance("link", self.link, Link, "an SU2Link or an SU3Link")
         if isinstance(self.initial_state, UserState):
             self._check_size("initial_state", len(self.initial_state.data))
+        if mismatch := self._color_mismatch():
+            warnings.warn(mismatch, stacklevel=2)
 
     @property
     def num_sites(self) -> int:
@@ -113,7 +118,11 @@ class JIMWLKLindbladProblem:
         for given, superseded in (("j_max", "link"), ("g", "alpha_s"), ("alpha_s", "g")):
             if given in changes:
                 del arguments[superseded]
-        return type(self)(**(arguments | changes))
+        with warnings.catch_warnings():
+            # The user has been told once.
+            if mismatch := self._color_mismatch():
+                warnings.filterwarnings("ignore", re.escape(mismatch))
+            return type(self)(**(arguments | changes))
 
     def jump_operators(self) -> list[sparse.csr_array]:
         """The sparse collapse operators sqrt(2 w) Q, ordered by site, component and colour."""
@@ -152,6 +161,18 @@ class JIMWLKLindbladProblem:
     def __str__(self) -> str:
         links = f" with {self.num_links} links each" if self.num_links > 1 else ""
         return f"{self.num_sites} sites{links} at {self.link}"
+
+    def _color_mismatch(self) -> str:
+        colors = self.link.num_colors
+        if not isinstance(self.alpha_s, RunningCoupling) or self.alpha_s.num_colors == colors:
+            return ""
+        return (
+            f"alpha_s runs with num_colors={self.alpha_s.num_colors}, but the link is "
+            f"SU({colors}). Pass RunningCoupling(..., num_colors={colors}) unless you mean that."
+        )
+
+    def _log_dimension(self) -> float:
+        return self.num_sites * self.num_links * math.log(self.link.dimension)
 
     def _jump_memory(self) -> int:
         """Bytes to build the sparse jumps, from a generous count of the entries in a row."""

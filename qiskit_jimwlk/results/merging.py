@@ -52,7 +52,7 @@ def merged_fields(
         notes.append(
             f"The Langevin step may bias this by {bias:.1g}, more than its errors. Lower step."
         )
-    metadata = first.metadata | {
+    metadata = {key: entry for key, entry in first.metadata.items() if key != "batches"} | {
         "method": first.metadata["method"] | {"samples": int(total), "seed": None},
         "samples": int(total),
         "seeds": seeds,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,10 @@ def describe_model(problem: JIMWLKLindbladProblem, named: dict[str, Observable])
 
 
 def rebuild_model(data: dict[str, Any]) -> tuple[JIMWLKLindbladProblem, dict[str, Observable]]:
-    problem = rebuild(data["problem"], _KNOWN)
+    with warnings.catch_warnings():
+        # Whoever made the problem was warned, and its result has the note.
+        warnings.filterwarnings("ignore", "alpha_s runs with")
+        problem = rebuild(data["problem"], _KNOWN)
     check_problem(problem)
     named = {name: rebuild(entry, _KNOWN) for name, entry in data["observables"]}
     return problem, problem._observables(named)

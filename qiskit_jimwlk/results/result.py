@@ -13,7 +13,7 @@ from ..model.observables import Observable, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
 from ..support import checks, files
 from ..support.serialization import describe, rebuild
-from . import tables
+from . import ranges, tables
 from .merging import merged_fields
 from .model_io import describe_model, rebuild_model
 
@@ -79,6 +79,13 @@ class EvolutionResult:
             ):
                 raise ValueError(f"its states have the shape {states.shape}")
             check_metadata(metadata)
+            # The file may be older than this check.
+            found = ranges.breaches(
+                problem, rapidities, observables, values, errors, gaps="backend" in metadata
+            )
+            metadata["notes"] += [
+                b.note for b in found if b.gross and b.note not in metadata["notes"]
+            ]
             return cls(problem, observables, rapidities, values, errors, metadata, states)
 
     def to_csv(self, path: files.PathLike) -> None:
@@ -204,6 +211,8 @@ def standard_metadata(
     ]
     if problem.num_sites == 2 and frozen and TWO_SITE_NOTE not in notes:
         notes.insert(0, TWO_SITE_NOTE)
+    if (mismatch := problem._color_mismatch()) and mismatch not in notes:
+        notes.append(mismatch)
     return {"versions": files.package_versions(), **metadata, "notes": notes}
 
 
@@ -222,12 +231,17 @@ def assemble_result(
     metadata: dict[str, Any],
     states: np.ndarray | None = None,
 ) -> EvolutionResult:
+    metadata = standard_metadata(problem, observables, metadata)
+    if "backend" not in metadata:
+        # An estimator's job has checked its values already.
+        found = ranges.breaches(problem, rapidities, observables, values, errors)
+        metadata["notes"] += ranges.announce(found)
     return EvolutionResult(
         problem,
         observables,
         rapidities,
         {name: values[name] for name in observables},
         {name: errors.get(name, np.zeros(len(rapidities))) for name in observables},
-        standard_metadata(problem, observables, metadata),
+        metadata,
         states,
     )

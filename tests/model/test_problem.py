@@ -118,6 +118,7 @@ def test_running_coupling_and_mass_scale_the_kernel():
     assert coupling(0.5) == pytest.approx(4 * math.pi / (9 * math.log(400)))
     assert coupling(9.9) == coupling(10) == coupling(1e3) == pytest.approx(0.7)
     plain = Problem(qj.PlanarLattice([(0, 0), (0, 2)]))
+    coupling = qj.RunningCoupling(0.2, num_colors=2)
     factor = 4 * math.pi * coupling(2) * (0.6 * special.k1(0.6)) ** 2
     close(
         plain.replace(alpha_s=coupling, infrared_mass=0.3).liouvillian().toarray(),
@@ -217,3 +218,21 @@ def test_large_work_is_refused_before_allocating(work):
         assert tracemalloc.get_traced_memory()[1] < 5e7
     finally:
         tracemalloc.stop()
+
+
+def test_a_coupling_of_another_group_warns_and_stays_in_the_result():
+    with pytest.warns(UserWarning, match=r"num_colors=3.*SU\(2\)"):
+        problem = Problem(TRIANGLE, alpha_s=qj.RunningCoupling(0.1))
+    qj.solve(problem.replace(j_max=1), 0.1).save("run.json")
+    assert "num_colors=3" in str(qj.EvolutionResult.load("run.json"))
+
+
+@pytest.mark.parametrize(
+    "method", [qj.Exact(), qj.LCU(None, "krylov"), qj.ProductFormula(), qj.Langevin()], ids=str
+)
+def test_an_unknown_observable_is_refused(method):
+    class Mine(qj.Purity.__base__):
+        pass
+
+    with pytest.raises(TypeError, match="no method knows how to compute a Mine"):
+        qj.solve(PAPER, 0.01, method, Mine())
