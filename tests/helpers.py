@@ -1,8 +1,10 @@
+import itertools
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import linalg
 
 import qiskit_jimwlk as qj
 
@@ -82,3 +84,19 @@ def within_errors(values, errors, expected, sigmas=4):
 
 def data_of(estimator, *pub):
     return estimator.run([pub]).result()[0].data
+
+
+def linear_dipoles(problem, start, rapidity):
+    """N = 1 - S of a narrow state, shape (x, y), from the linear equation's matrix exponential.
+
+    dN_xy/dY = N_c sum over z != x, y of w(z) |K(x,z) - K(y,z)|^2 (N_xz + N_zy - N_xy).
+    """
+    count, kernels = problem.num_sites, problem._kernels()
+    rates = problem.link.num_colors * ((kernels[..., None] - kernels[:, :, None]) ** 2).sum(axis=1)
+    generator = np.zeros((count,) * 4)
+    for z, x, y in itertools.permutations(range(count), 3):
+        generator[x, y, x, z] += rates[z, x, y]
+        generator[x, y, z, y] += rates[z, x, y]
+        generator[x, y, x, y] -= rates[z, x, y]
+    evolution = linalg.expm(rapidity * generator.reshape(count**2, -1))
+    return (evolution @ np.ravel(start)).reshape(count, count)

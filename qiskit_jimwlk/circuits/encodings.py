@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from ..model.observables import Entropy, Observable, Purity
 from ..model.problem import JIMWLKLindbladProblem
 from ..solvers.density import check_representable, density_system
-from ..solvers.lanczos import Lanczos, LinearSystem, Modes, snap_to_zero
+from ..solvers.lanczos import Lanczos, LinearSystem, Modes, probes
 from ..solvers.method import Method, wilson_observables
+from ..solvers.stiffness import Stiffness
 from ..solvers.truncation import cheap_edge_weight, density_truncation
 from ..solvers.weight import WeightFunctional
 from ..solvers.weight_sectors import weight_system
@@ -71,7 +72,7 @@ class Encoded:
             return self
         products = self.start * self.readouts[name]
         start = np.sqrt(np.abs(products))
-        return Encoded(self.rates, start, {name: np.sign(products) * start}, error=self.error)
+        return replace(self, start=start, readouts={name: np.sign(products) * start})
 
     def value(self, name: str, vector: np.ndarray) -> float:
         vector = vector[: len(self.rates)]
@@ -106,11 +107,14 @@ class Encoding:
         return self.name != "weight"
 
     def encode(
-        self, problem: JIMWLKLindbladProblem, rapidity: float, observables: dict[str, Observable]
+        self,
+        problem: JIMWLKLindbladProblem,
+        rapidities: np.ndarray,
+        observables: dict[str, Observable],
     ) -> Encoded:
-        """An encoding that holds for every rapidity up to the given one."""
+        """An encoding that holds for every rapidity up to the largest given."""
         refuse_entropy(observables)
-        encoded = _BUILDERS[self.name](self, problem, rapidity, observables)
+        encoded = _BUILDERS[self.name](self, problem, rapidities, observables)
         require_dense_gate(
             encoded.num_qubits,
             f"The {self.name} encoding of {problem}",
@@ -127,9 +131,8 @@ class Encoding:
         if self.name == "weight":
             referee: Method = WeightFunctional()
             return dict(referee._evolve(problem, rapidities, observables).metadata["truncation"])
-        rapidity = float(rapidities.max())
         return density_truncation(
-            problem, observables, rapidity, cheap_edge_weight(problem, rapidity)
+            problem, observables, float(rapidities.max()), cheap_edge_weight(problem, rapidities)
         )
 
 
@@ -151,7 +154,10 @@ def full_qubits(problem: JIMWLKLindbladProblem) -> int:
 
 
 def _full(
-    _: Encoding, problem: JIMWLKLindbladProblem, __: float, observables: dict[str, Observable]
+    _: Encoding,
+    problem: JIMWLKLindbladProblem,
+    rapidities: np.ndarray,
+    observables: dict[str, Observable],
 ) -> Encoded:
     """The paper's encoding: every entry of rho, with the columns stacked."""
     require_dense_gate(
@@ -167,19 +173,21 @@ def _full(
         if not isinstance(observable, Purity)
     }
     start, trace = problem.initial_density_matrix().ravel("F"), np.eye(problem.dimension).ravel()
-    return Encoded(snap_to_zero(rates), start, readouts, basis, trace)
+    return Encoded(
+        Stiffness.of(problem).settled(rates, rapidities.max()), start, readouts, basis, trace
+    )
 
 
 def _krylov(
     encoding: Encoding,
     problem: JIMWLKLindbladProblem,
-    rapidity: float,
+    rapidities: np.ndarray,
     observables: dict[str, Observable],
 ) -> Encoded:
     system, _ = density_system(problem, observables)
     return _compressed(
         system,
-        rapidity,
+        rapidities,
         list(observables),
         encoding.tolerance or _KRYLOV_TOLERANCE,
         encoding.num_qubits,
@@ -189,14 +197,14 @@ def _krylov(
 def _weight(
     encoding: Encoding,
     problem: JIMWLKLindbladProblem,
-    rapidity: float,
+    rapidities: np.ndarray,
     observables: dict[str, Observable],
 ) -> Encoded:
     system = weight_system(problem, wilson_observables(observables, "encoding='weight'"))
     if encoding.tolerance or encoding.num_qubits or len(system.start) > _LARGEST_WHOLE_SECTOR:
         return _compressed(
             system,
-            rapidity,
+            rapidities,
             list(observables),
             encoding.tolerance or _WEIGHT_TOLERANCE,
             encoding.num_qubits,
@@ -204,7 +212,7 @@ def _weight(
     rates, basis = np.linalg.eigh([system.apply(unit) for unit in np.eye(len(system.start))])
     basis = basis * np.where(system.start @ basis < 0, -1, 1)
     return Encoded(
-        snap_to_zero(rates),
+        system.stiffness.settled(rates, rapidities.max()),
         system.start @ basis,
         {name: r @ basis for name, r in system.readouts.items()},
     )
@@ -212,16 +220,15 @@ def _weight(
 
 def _compressed(
     system: LinearSystem,
-    rapidity: float,
+    rapidities: np.ndarray,
     names: list[str],
     tolerance: float,
     num_qubits: int | None,
 ) -> Encoded:
     """The first 2^n - 1 Lanczos vectors, rotated so that the generator is diagonal."""
-    lanczos = Lanczos(system, rapidity)
+    lanczos = Lanczos(system, rapidities.max())
     converged = lanczos.modes()
-    # Fast modes leave their errors early, so the grid is dense near zero.
-    grid = rapidity * np.linspace(0, 1, 101) ** 2
+    grid = np.append(rapidities, probes(converged.rates, rapidities.max(), 16))
 
     def error(modes: Modes) -> float:
         return max(
@@ -236,7 +243,7 @@ def _compressed(
 
 
 _BUILDERS: dict[
-    str, Callable[[Encoding, JIMWLKLindbladProblem, float, dict[str, Observable]], Encoded]
+    str, Callable[[Encoding, JIMWLKLindbladProblem, np.ndarray, dict[str, Observable]], Encoded]
 ] = {
     "full": _full,
     "krylov": _krylov,

@@ -16,6 +16,7 @@ from ..circuits.lcu import LCUPropagator, encode_with_defaults
 from ..model.observables import Purity
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..support import checks
+from ..support.progress import working
 from .operators import pauli_sum
 
 
@@ -81,6 +82,7 @@ class TimeEvolutionExport:
         return {name: self._encoded.value(name, vector / trace) for name in self._names}
 
 
+@working("export")
 def to_time_evolution_problem(
     problem: JIMWLKLindbladProblem,
     rapidity: float,

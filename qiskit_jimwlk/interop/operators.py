@@ -9,8 +9,9 @@ from qiskit.quantum_info import SparsePauliOp, SuperOp
 
 from ..circuits.encodings import full_qubits
 from ..model.problem import JIMWLKLindbladProblem, check_problem
-from ..solvers.lanczos import snap_to_zero
+from ..solvers.stiffness import Stiffness
 from ..support import checks, memory
+from ..support.progress import working
 
 
 def pauli_sum(matrix: np.ndarray) -> SparsePauliOp:
@@ -21,6 +22,7 @@ def pauli_sum(matrix: np.ndarray) -> SparsePauliOp:
     return SparsePauliOp(operator.paulis, operator.coeffs.real)
 
 
+@working("export")
 def to_superop(problem: JIMWLKLindbladProblem, rapidity: float) -> SuperOp:
     """The channel exp(LY), which evolves a `DensityMatrix` of size ``problem.dimension``."""
     check_problem(problem)
@@ -29,9 +31,12 @@ def to_superop(problem: JIMWLKLindbladProblem, rapidity: float) -> SuperOp:
         64 * problem.dimension**4, f"The dense channel of {problem}", "Use solve() or to_qutip()"
     )
     rates, basis = np.linalg.eigh(problem.liouvillian().toarray())
-    return SuperOp((basis * np.exp(rapidity * snap_to_zero(rates))) @ basis.T)
+    return SuperOp(
+        (basis * np.exp(rapidity * Stiffness.of(problem).settled(rates, rapidity))) @ basis.T
+    )
 
 
+@working("export")
 def to_sparse_pauli_op(problem: JIMWLKLindbladProblem) -> SparsePauliOp:
     """The Liouvillian L on the qubits of the full encoding, and zero on their unused states."""
     check_problem(problem)

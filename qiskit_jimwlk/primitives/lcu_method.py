@@ -17,6 +17,7 @@ from ..model.observables import Purity
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.states import UserState
 from ..solvers.method import Evolution
+from ..solvers.stiffness import StiffError
 from ..support import checks, memory
 from ..support.progress import progress
 from . import simulator
@@ -82,7 +83,7 @@ class LCU(CircuitMethod):
 
     def _encode(self, request: Request, *names: str) -> Encoded:
         observables = {name: request.observables[name] for name in names}
-        return self._encoding.encode(request.problem, float(request.rapidities.max()), observables)
+        return self._encoding.encode(request.problem, request.rapidities, observables)
 
     def _metadata(self, request: Request, encodings: list[Encoded]) -> dict[str, Any]:
         notes, error = [], max(encoded.error for encoded in encodings)
@@ -188,11 +189,9 @@ class LCU(CircuitMethod):
         choice = Encoding("krylov", tolerance=1e-10) if full else self._encoding
         try:
             with memory.budget(_QUICK_BYTES):
-                encoded = choice.encode(problem, rapidity, self._default_observables())
-        except memory.TooLargeError:
-            note = (
-                "the classical solution that it is built from is too large to run for an estimate"
-            )
+                encoded = choice.encode(problem, np.array([rapidity]), self._default_observables())
+        except (memory.TooLargeError, StiffError):
+            note = "its classical solution is too large or too stiff to run for an estimate"
             if full:
                 return Resources(self, *self._full_cost(problem), None, note)
             return Resources(self, None, None, None, None, note)

@@ -18,6 +18,7 @@ from ..support import memory
 from . import blocks
 from .blocks import BlockLayout, BlockLiouvillian
 from .lanczos import LinearSystem
+from .stiffness import Stiffness
 
 _BYTES_PER_PAIR = 200
 
@@ -112,7 +113,7 @@ def build(
         matrix[rows, columns_of] = vector
         return matrix
 
-    return LinearSystem(liouvillian, start, readouts, to_matrix)
+    return LinearSystem(liouvillian, start, readouts, Stiffness.of(problem), to_matrix)
 
 
 def interior_diagonal(problem: JIMWLKLindbladProblem) -> np.ndarray:

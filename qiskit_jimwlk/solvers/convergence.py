@@ -14,11 +14,12 @@ from ..model.observables import Dipole, Observable, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.result import EvolutionResult, assemble_result, json_columns
 from ..support import checks, memory
-from ..support.progress import progress
+from ..support.progress import progress, working
 from ..support.serialization import describe
 from .exact import Exact
 from .method import Evolution, Method, wilson_observables
-from .weight import WeightFunctional, weight_values, with_probes
+from .stiffness import StiffError
+from .weight import WeightFunctional, weight_run, with_probes
 from .weight_hamiltonian import WeightHamiltonian
 from .weight_sectors import lowest_level
 
@@ -26,6 +27,7 @@ _ROUND_OFF = 1e-11
 _SAFETY = 2.0
 _HIGHEST_CUTOFF = {2: 8, 3: 6}
 _LEAD = 3
+_FEWEST_CUTOFFS = 4
 _MOST_EDGE_WEIGHT = 0.1
 
 
@@ -39,7 +41,7 @@ def error_estimate(history: list[np.ndarray]) -> float:
     def change(last: int) -> float:
         return max(float(np.abs(history[last] - history[last - back]).max()) for back in (1, 2))
 
-    if len(history) < 4:
+    if len(history) < _FEWEST_CUTOFFS:
         return math.inf
     latest, before = change(-1), change(-2)
     if latest < _ROUND_OFF:
@@ -50,6 +52,7 @@ def error_estimate(history: list[np.ndarray]) -> float:
     return math.inf if ratio >= 1 else latest * max(1.0, _SAFETY * ratio**2 / (1 - ratio**2))
 
 
+@working("converge")
 def converge(
     problem: JIMWLKLindbladProblem,
     rapidities: ArrayLike,
@@ -113,6 +116,10 @@ def converge(
             if not steps:
                 raise
             stop = f"the next cutoff needs more than {memory.format_bytes(memory.available())}"
+        except StiffError:
+            if len(steps) < _FEWEST_CUTOFFS:
+                raise
+            stop = "the next cutoff is too stiff for double precision"
     final = steps[-1]
     bars = {name: np.full(len(points), error) for name, error in final.errors.items()}
     metadata = {
@@ -138,16 +145,15 @@ def _weight_study(
 ) -> Iterator[_Step]:
     history, hamiltonian = [], WeightHamiltonian(problems[0])
     for problem in problems:
-        values, size = weight_values(problem, with_probes(rapidities), observables, hamiltonian)
-        history.append(values)
-        found = Evolution(
-            {name: v[: len(rapidities)] for name, v in values.items()}, metadata={"states": size}
-        )
-        yield _Step(
-            problem,
-            found,
-            {name: error_estimate([past[name] for past in history]) for name in values},
-        )
+        run = weight_run(problem, float(rapidities.max()), observables, hamiltonian)
+        history.append(run.modes)
+        points = with_probes(rapidities, run.modes)
+        errors = {
+            name: error_estimate([past.values(name, points) for past in history]) + run.round_off
+            for name in observables
+        }
+        values = {name: run.modes.values(name, rapidities) for name in observables}
+        yield _Step(problem, Evolution(values, metadata={"states": run.states}), errors)
 
 
 def _density_study(
@@ -174,7 +180,9 @@ def _density_study(
         history.append(found.values)
         settled = found.metadata["truncation"]["edge_weight"] <= _MOST_EDGE_WEIGHT
         errors = {
-            name: error_estimate([past[name] for past in history]) if settled else math.inf
+            name: error_estimate([past[name] for past in history]) + found.metadata["round_off"]
+            if settled
+            else math.inf
             for name in observables
         }
         if wilson:

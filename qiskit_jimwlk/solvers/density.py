@@ -12,6 +12,7 @@ from ..model.states import GaussianState
 from ..support import checks, memory
 from . import charge_sectors, spin_sectors
 from .lanczos import LinearSystem
+from .stiffness import Stiffness
 
 
 def check_representable(problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
@@ -70,5 +71,9 @@ def _plain_system(
             readouts[name] = problem.matrix(observable).toarray().ravel()
     start = problem.initial_density_matrix()
     return LinearSystem(
-        apply, (start + start.conj().T).ravel() / 2, readouts, lambda v: v.reshape(shape)
+        apply,
+        (start + start.conj().T).ravel() / 2,
+        readouts,
+        Stiffness.of(problem),
+        lambda v: v.reshape(shape),
     )

@@ -86,6 +86,7 @@ class Exact(Method):
             "basis": basis,
             "entries": len(system.start),
             "lanczos_steps": lanczos.steps,
+            "round_off": lanczos.round_off,
             "truncation": density_truncation(
                 problem, observables, float(rapidities.max()), float(edge)
             ),

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ..support.progress import progress
+from .stiffness import Stiffness
 
 _MOST_STEPS = 20_000
 
@@ -21,6 +22,7 @@ class LinearSystem:
     apply: Callable[[np.ndarray], np.ndarray]
     start: np.ndarray
     readouts: dict[str, np.ndarray]
+    stiffness: Stiffness
     to_matrix: Callable[[np.ndarray], np.ndarray] | None = None
 
 
@@ -45,9 +47,18 @@ class Modes:
         )
 
 
-def snap_to_zero(rates: np.ndarray) -> np.ndarray:
-    """Conserved modes must not drift through round-off at large rapidity."""
-    return np.where(rates > -1e-13 * np.abs(rates).max(), 0.0, rates)
+def probes(rates: np.ndarray, rapidity: float, per_octave: int = 1) -> np.ndarray:
+    """Rapidities from ``rapidity`` down to where even the fastest mode has barely moved.
+
+    Errors peak at the time scale of some mode, which may lie far below any rapidity asked for.
+    """
+    octaves = max(np.log2(max(100 * np.abs(rates).max() * rapidity, 1.0)), 4.0)
+    return rapidity * 0.5 ** np.arange(0, octaves, 1 / per_octave)
+
+
+def _expected_steps(exponent: float) -> int:
+    """The degree of a polynomial that is exp(-x) to round-off, for x up to twice ``exponent``."""
+    return int(min(10 + 8 * exponent**0.5, _MOST_STEPS))
 
 
 class Lanczos:
@@ -63,13 +74,17 @@ class Lanczos:
         self._diagonal: list[float] = []
         self._couplings: list[float] = []
         self._overlaps: dict[str, list[float]] = {name: [] for name in system.readouts}
-        next_check = 1
-        for vector, diagonal, coupling in progress(self._iterate(), "Lanczos"):
+        next_check, self._fastest = 1, 0.0
+        for vector, diagonal, coupling in progress(
+            self._iterate(), "Lanczos", lambda: _expected_steps(self._fastest * rapidity)
+        ):
             self._diagonal.append(diagonal)
             self._couplings.append(coupling)
             for name, readout in system.readouts.items():
                 self._overlaps[name].append(np.vdot(readout, vector).real)
-            if coupling <= 1e-13 * max(map(abs, self._diagonal)):
+            self._fastest = max(self._fastest, abs(diagonal))
+            self.round_off = system.stiffness.round_off(np.array(self._fastest), rapidity)
+            if coupling <= (1e-13 if system.stiffness.is_mild else 1e-16) * self._fastest:
                 return
             if self.steps >= next_check:
                 if self._converged(rapidity, tolerance):
@@ -97,7 +112,7 @@ class Lanczos:
         coefficients = vectors @ Modes(rates, self._norm * vectors[0]).amplitudes(rapidities).T
         states = np.zeros((len(rapidities), len(self._system.start)), self._system.start.dtype)
         for row, (vector, _, _) in zip(
-            coefficients, progress(self._iterate(), "States"), strict=False
+            coefficients, progress(self._iterate(), "States", self.steps), strict=False
         ):
             for state, coefficient in zip(states, row, strict=True):
                 state += coefficient * vector
@@ -118,13 +133,13 @@ class Lanczos:
         rates, vectors = linalg.eigh_tridiagonal(
             self._diagonal[:count], self._couplings[: count - 1]
         )
-        return snap_to_zero(rates), vectors * np.where(vectors[0] < 0, -1, 1)
+        return self._system.stiffness.cleaned(rates), vectors * np.where(vectors[0] < 0, -1, 1)
 
     def _converged(self, rapidity: float, tolerance: float) -> bool:
         """The error is at most the residual integrated over Y, since exp(LY) never grows."""
         rates, vectors = self._diagonalize(self.steps)
         decaying = rates < 0
-        if decaying.any() and not decaying.all():
+        if self._system.stiffness.is_mild and decaying.any() and not decaying.all():
             # Once every decaying mode is gone, nothing changes any more.
             rapidity = min(rapidity, -40 / rates[decaying].max())
         integrals = np.full(len(rates), rapidity)

@@ -10,12 +10,14 @@ import numpy as np
 
 from ..model.observables import Observable, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
+from ..results.result import EvolutionResult
 from ..support import checks
 from ..support.progress import progress
 from .method import Evolution, Method, wilson_observables
 from .walk import Walk
 
 _MOST_STEPS = 10**7
+_SAFE_DRIFT = 150
 # Bias over (spread of one sample) x (step x rate)^2. Measured on three sites: below 0.02.
 _TYPICAL_BIAS = 0.03
 
@@ -52,15 +54,25 @@ class Langevin(Method):
     def _reseeded(self, seed: int) -> Method:
         return dataclasses.replace(self, seed=seed)
 
-    def _batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
-        """Shares of the samples, all with the step that the whole needs."""
+    def _check_batches(self, count: int) -> None:
         if self.samples < 2 * count:
             raise checks.bad_value(
                 "batches", count, f"pass at most samples / 2 = {self.samples // 2}"
             )
+
+    def _batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
+        """Shares of the samples, all with the step that the whole needs."""
         step = self._step(Walk(problem))
         shares = [(self.samples + index) // count for index in range(count)]
         return [dataclasses.replace(self, samples=share, step=step) for share in shares]
+
+    def _distrust(self, result: EvolutionResult) -> str:
+        """Version 0.1 let SU(2) lines drift off the group, by about exp(rate Y / 10) round-offs."""
+        problem = result.problem
+        if result.metadata.get("on_group") or problem.link.num_colors != 2:
+            return ""
+        drifted = Walk(problem).rate * result.rapidities.max() > _SAFE_DRIFT
+        return "its Wilson lines may have left the group" if drifted else ""
 
     def _step(self, walk: Walk) -> float:
         # The bias left after extrapolation goes as step^2, and the error as samples^-1/2.
@@ -109,6 +121,7 @@ class Langevin(Method):
             "step": float(steps_so_far[-1]),
             "steps": int(2 * double_steps.sum()),
             "step_bias": float(bias.max()),
+            "on_group": True,
             "notes": notes,
         }
         values, errors = (dict(zip(wilson, part[:, order], strict=True)) for part in (mean, error))

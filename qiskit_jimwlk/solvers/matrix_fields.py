@@ -19,6 +19,16 @@ def dagger(matrices: np.ndarray) -> np.ndarray:
     return matrices.swapaxes(0, 1).conj()
 
 
+def onto_group(matrices: np.ndarray) -> np.ndarray:
+    """Gram-Schmidt on the rows. The last row follows from the others, which makes det = 1."""
+    first = matrices[0] / np.linalg.norm(matrices[0], axis=0)
+    if len(matrices) == 2:
+        return np.array([first, [-first[1].conj(), first[0].conj()]])
+    second = matrices[1] - first * (first.conj() * matrices[1]).sum(axis=0)
+    second /= np.linalg.norm(second, axis=0)
+    return np.array([first, second, np.cross(first, second, axis=0).conj()])
+
+
 def exp_i(hermitian: np.ndarray) -> np.ndarray:
     """exp(iX) for traceless Hermitian X of size two or three."""
     diagonal = np.arange(len(hermitian))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.observables import Dipole, Observable, Purity, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
+from ..results.result import EvolutionResult
 from ..support import checks
 
 
@@ -46,9 +47,16 @@ class Method(ABC):
         """The same method with another seed, if it takes one."""
         return self
 
+    def _distrust(self, result: EvolutionResult) -> str:
+        """Why a saved result of this method must be computed again, or nothing."""
+        return ""
+
+    def _check_batches(self, count: int) -> None:
+        raise checks.bad_value("batches", count, "only Langevin() can be split; pass 1")
+
     def _batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
         """Methods whose results merge into this one's."""
-        raise checks.bad_value("batches", count, "only Langevin() can be split; pass 1")
+        raise NotImplementedError
 
 
 def wilson_observables(

@@ -15,6 +15,7 @@ from ..model.observables import Dipole, DipoleMean
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.result import EvolutionResult, caveats
 from ..support import files
+from ..support.progress import working
 from .method import Method
 from .solve import solve
 
@@ -63,6 +64,7 @@ class DipoleProfile:
         return plotting.draw(panels, path, self.result._title(), caveats(self.result.metadata))
 
 
+@working("profile")
 def dipole_profile(
     problem: JIMWLKLindbladProblem, rapidities: ArrayLike, method: Method | None = None
 ) -> DipoleProfile:

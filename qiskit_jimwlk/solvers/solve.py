@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.result import EvolutionResult, assemble_result
 from ..support import checks
+from ..support.progress import working
 from ..support.serialization import describe
 from .exact import Exact
 from .method import Method
@@ -20,6 +21,7 @@ def checked_method(method: Method | None) -> Method:
     return method
 
 
+@working("solve")
 def solve(
     problem: JIMWLKLindbladProblem,
     rapidities: ArrayLike,

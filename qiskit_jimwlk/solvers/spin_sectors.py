@@ -16,6 +16,7 @@ from .blocks import BlockLayout, BlockLiouvillian
 from .lanczos import LinearSystem
 from .spin_projection import Projector, Sector, invariant_parts
 from .spin_space import SPIN_CHANGES, SpinSpace, recoupling, triangle
+from .stiffness import Stiffness
 
 
 def needed_sectors(observables: dict[str, Observable]) -> set[Sector] | None:
@@ -100,7 +101,7 @@ def build(problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) ->
     start = projector.product(problem._link_densities(), sectors)
     for half in (start, *readouts.values()):
         half += liouvillian.transpose(half)
-    return LinearSystem(liouvillian, start, readouts)
+    return LinearSystem(liouvillian, start, readouts, Stiffness.of(problem))
 
 
 def _pairs(space: SpinSpace, sectors: set[Sector] | None) -> np.ndarray:

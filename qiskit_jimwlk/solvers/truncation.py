@@ -62,7 +62,7 @@ def density_truncation(
     )
 
 
-def cheap_edge_weight(problem: JIMWLKLindbladProblem, rapidity: float) -> float | None:
+def cheap_edge_weight(problem: JIMWLKLindbladProblem, rapidities: np.ndarray) -> float | None:
     """The edge weight from a small classical run of its own, or ``None`` if that is too large."""
     if not interior(problem.link).any():
         return 1.0
@@ -71,8 +71,8 @@ def cheap_edge_weight(problem: JIMWLKLindbladProblem, rapidity: float) -> float 
             system, _ = density_system(problem, {"inside": Interior()})
     except memory.TooLargeError:
         return None
-    modes = Lanczos(system, rapidity, 1e-8).modes()
-    return float(1 - modes.values("inside", np.array([0.0, rapidity])).min())
+    modes = Lanczos(system, rapidities.max(), 1e-8).modes()
+    return float(1 - modes.values("inside", np.append(rapidities, 0.0)).min())
 
 
 def _initial_edge_weight(problem: JIMWLKLindbladProblem) -> float:

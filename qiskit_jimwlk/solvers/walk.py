@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import reduce
@@ -12,7 +13,8 @@ from ..model import groups, haar
 from ..model.observables import WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.untruncated import link_sharpness
-from .matrix_fields import dagger, evaluate, exp_i, multiply
+from ..support.progress import progress
+from .matrix_fields import dagger, evaluate, exp_i, multiply, onto_group
 
 _LINES_PER_BATCH = 4096
 
@@ -63,14 +65,16 @@ class Walk:
         """At each stop: the extrapolated values and fine minus coarse, by observable and sample."""
         fine = coarse = self._start(count, rng)
         shape = (2, len(self._generators), self._components, self._problem.num_sites, count)
+        ticks = progress(range(int(double_steps.sum())), "steps")
         for interval, repeats in zip(intervals, double_steps, strict=True):
-            for _ in range(repeats):
+            for _ in itertools.islice(ticks, repeats):
                 noise = math.sqrt(interval / (2 * repeats)) * rng.standard_normal(shape)
                 first, second = (
                     np.tensordot(self._generators, half, axes=(0, 0)) for half in noise
                 )
-                fine = self._step(self._step(fine, first), second)
-                coarse = self._step(coarse, first + second)
+                # Round-off feeds on itself: off the group, V^+ xi V is no longer in the algebra.
+                fine = onto_group(self._step(self._step(fine, first), second))
+                coarse = onto_group(self._step(coarse, first + second))
             a, b = (
                 np.array([evaluate(o, lines) for o in observables.values()])
                 for lines in (fine, coarse)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.observables import Observable, WilsonObservable
 from ..model.problem import JIMWLKLindbladProblem
 from . import truncation
-from .lanczos import Lanczos
+from .lanczos import Lanczos, Modes, probes
 from .method import Evolution, Method, wilson_observables
 from .weight_hamiltonian import WeightHamiltonian
 from .weight_sectors import lowest_level, weight_system
@@ -33,48 +34,69 @@ class WeightFunctional(Method):
         observables: dict[str, Observable],
     ) -> Evolution:
         wilson = wilson_observables(observables, "WeightFunctional()")
-        level, count = problem.link._level, len(rapidities)
-        points = with_probes(rapidities)
         hamiltonian = WeightHamiltonian(problem)
-        values, size = weight_values(problem, points, wilson, hamiltonian)
-        # Two cutoffs down, since one step may leave some sites' irreps unchanged.
-        lower = [
-            problem.link._at_level(n)
-            for n in range(max(level - 2, lowest_level(problem, wilson)), level)
-        ]
-        report = truncation.report(
-            problem, ["there is no lower cutoff to compare with"], True, change=None
-        )
-        if lower:
-            others = [
-                weight_values(problem.replace(link=link), points, wilson, hamiltonian)[0]
-                for link in lower
-            ]
-            change = max(
-                float(np.abs(values[n] - other[n]).max()) for other in others for n in values
-            )
-            finding = f"the values moved by up to {change:.2g} since {lower[0]}"
-            report = truncation.report(
-                problem, [finding], change > truncation.NOTICEABLE, change=change
-            )
+        run = weight_run(problem, float(rapidities.max()), wilson, hamiltonian)
+        report = weight_truncation(problem, rapidities, wilson, run, hamiltonian)
         return Evolution(
-            {name: v[:count] for name, v in values.items()},
-            metadata={"states": size, "truncation": report},
+            {name: run.modes.values(name, rapidities) for name in wilson},
+            metadata={"states": run.states, "truncation": report},
         )
 
 
-def with_probes(rapidities: np.ndarray) -> np.ndarray:
+class WeightRun(NamedTuple):
+    """The evolved weight functional, the number of states that it took, and its round-off."""
+
+    modes: Modes
+    states: int
+    round_off: float
+
+
+def weight_run(
+    problem: JIMWLKLindbladProblem,
+    rapidity: float,
+    observables: dict[str, WilsonObservable],
+    hamiltonian: WeightHamiltonian,
+) -> WeightRun:
+    system = weight_system(problem, observables, hamiltonian)
+    lanczos = Lanczos(system, rapidity, 1e-15)
+    return WeightRun(lanczos.modes(), len(system.start), lanczos.round_off)
+
+
+def with_probes(rapidities: np.ndarray, modes: Modes) -> np.ndarray:
     """Add smaller rapidities. At a large one, low cutoffs all give zero and so seem to agree."""
-    return np.append(rapidities, rapidities.max() * 0.5 ** np.arange(1, 20))
+    return np.append(rapidities, probes(modes.rates, float(rapidities.max())))
 
 
-def weight_values(
+def weight_truncation(
     problem: JIMWLKLindbladProblem,
     rapidities: np.ndarray,
     observables: dict[str, WilsonObservable],
+    run: WeightRun,
     hamiltonian: WeightHamiltonian,
-) -> tuple[dict[str, np.ndarray], int]:
-    """The observables, and the number of states that they took."""
-    system = weight_system(problem, observables, hamiltonian)
-    modes = Lanczos(system, rapidities.max(), 1e-15).modes()
-    return {name: modes.values(name, rapidities) for name in observables}, len(system.start)
+) -> dict[str, Any]:
+    """Compare each observable with the two cutoffs below.
+
+    A site holds only the irreps of its own centre charge, so one step down may remove no state at
+    all. Two steps down, every site has lost some. Without that cutoff, nothing is established.
+    """
+    level, points = problem.link._level, with_probes(rapidities, run.modes)
+    lowest = {name: lowest_level(problem, {name: o}) for name, o in observables.items()}
+    changes = {}
+    for lower in (level - 2, level - 1):
+        if held := {name: o for name, o in observables.items() if lowest[name] <= lower}:
+            smaller = problem.replace(link=problem.link._at_level(lower))
+            other = weight_run(smaller, float(rapidities.max()), held, hamiltonian).modes
+            changes[smaller.link] = max(
+                float(np.abs(run.modes.values(name, points) - other.values(name, points)).max())
+                for name in held
+            )
+    change = max(changes.values(), default=0.0)
+    unjudged = [name for name in observables if lowest[name] > level - 2]
+    known = not unjudged or change > truncation.NOTICEABLE
+    findings = (
+        [f"the values moved by up to {change:.2g} since {next(iter(changes))}"] if known else []
+    )
+    if unjudged:
+        findings.append(f"no lower cutoff has fewer states on every site for {', '.join(unjudged)}")
+    suspect = bool(unjudged) or change > truncation.NOTICEABLE
+    return truncation.report(problem, findings, suspect, change=change if known else None)

@@ -23,6 +23,7 @@ from ..model.untruncated import line_mean
 from ..support import checks, memory
 from . import frames
 from .lanczos import LinearSystem
+from .stiffness import Stiffness
 from .weight_hamiltonian import Key, WeightHamiltonian
 
 Sector = tuple[tuple[int, ...], Irrep]
@@ -78,7 +79,10 @@ def weight_system(
 
     hamiltonian = hamiltonian or WeightHamiltonian(problem)
     return LinearSystem(
-        hamiltonian.generator({key: span.start for key, span in spans.items()}), start, readouts
+        hamiltonian.generator({key: span.start for key, span in spans.items()}),
+        start,
+        readouts,
+        Stiffness.of(problem),
     )
 
 

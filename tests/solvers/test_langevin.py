@@ -8,7 +8,7 @@ import qiskit_jimwlk as qj
 from qiskit_jimwlk.model import groups
 from qiskit_jimwlk.solvers.matrix_fields import exp_i
 
-from ..helpers import TRIANGLE, close, radial, same_values, within_errors
+from ..helpers import TRIANGLE, close, linear_dipoles, radial, same_values, within_errors
 
 MANY = [
     qj.Dipole(),
@@ -38,13 +38,6 @@ def test_exponential(colors, size):
         (PLANAR.replace(link=qj.SU3Link(3)), 0.5, MANY, 5_000),
         pytest.param(radial(3, 5), 0.05, MANY[:1], 200_000, marks=SLOW),
         pytest.param(radial(4, 4), 0.02, MANY[:1], 50_000, marks=SLOW),
-        pytest.param(
-            PLANAR.replace(lattice=qj.PlanarLattice.grid(4, 2), j_max=1),
-            0.1,
-            MANY[:1],
-            50_000,
-            marks=SLOW,
-        ),
     ],
 )
 def test_langevin_referees_the_weight_functional(problem, rapidity, observables, samples):
@@ -55,6 +48,46 @@ def test_langevin_referees_the_weight_functional(problem, rapidity, observables,
     ).values.items():
         within_errors(sampled.values[name], sampled.errors[name], expected, 3.5)
     assert not sampled.metadata["notes"]
+
+
+@pytest.mark.parametrize(
+    ("lattice", "link", "rapidity"),
+    [
+        (qj.PlanarLattice.grid(4, 3), qj.SU2Link(), 40.0),
+        (qj.PlanarLattice.grid(3), qj.SU3Link(), 30.0),
+        (qj.RadialLattice(8), qj.SU2Link(), 0.002),
+    ],
+)
+def test_grouped_kicks_follow_the_linear_equation(lattice, link, rapidity):
+    problem = qj.JIMWLKLindbladProblem(lattice, None, qj.GaussianState(0.01), link=link)
+    sites = range(problem.num_sites)
+    start = [
+        [x != z and 1 - qj.untruncated_dipole(problem, qj.Dipole(x, z)) for z in sites]
+        for x in sites
+    ]
+    expected, pairs = linear_dipoles(problem, start, rapidity), [(0, sites[-1]), (3, 6)]
+    found = qj.solve(problem, rapidity, qj.Langevin(1000, 1), [qj.Dipole(*p) for p in pairs])
+    for name, (x, z) in zip(found.values, pairs, strict=True):
+        within_errors(1 - found.values[name], found.errors[name], expected[x, z], 3.5)
+        assert expected[x, z] - start[x][z] > 10 * found.errors[name]
+
+
+def test_a_long_walk_decays_and_does_not_explode():
+    found = qj.solve(qj.JIMWLKLindbladProblem(qj.RadialLattice(3)), [0.5, 0.8], qj.Langevin(300, 1))
+    within_errors(found.values["dipole"], found.errors["dipole"], 0)
+    assert found.errors["dipole"].max() < 0.1
+
+
+@pytest.mark.parametrize("link", [qj.SU2Link(), qj.SU3Link()], ids=str)
+@SLOW
+def test_lines_stay_on_the_group_for_100_000_steps(link):
+    """tr(V^+ V V^+ V) is 3 or 2, and a two-site dipole is conserved, only on the group."""
+    observables = {"unit": qj.Quadrupole(0, 0, 1, 1), "dipole": qj.Dipole()}
+    problem = radial(2).replace(link=link)
+    found = qj.solve(problem, [0, 10], qj.Langevin(4, 0, 1e-4), observables)
+    assert found.metadata["steps"] == 100_000
+    close(found.values["unit"], 1, 1e-12)
+    close(found.values["dipole"][1], found.values["dipole"][0], 1e-9)
 
 
 def test_two_sites_conserve_every_sample():

@@ -92,3 +92,30 @@ def test_what_the_diagonal_cannot_give(method):
 def test_a_representation_above_the_cutoff_is_refused():
     with pytest.raises(ValueError, match="at least j_max=1"):
         qj.solve(PAPER, 0.01, WEIGHT, qj.Dipole(0, 1, "adjoint"))
+
+
+@pytest.mark.parametrize(
+    ("observable", "truth"),
+    [(qj.Dipole(0, 1, "adjoint"), 0.367), (qj.Quadrupole(0, 1, 0, 1), 0.050)],
+)
+@pytest.mark.parametrize("method", [WEIGHT, qj.LCU(None, "weight")], ids=str)
+def test_a_sector_is_not_compared_with_itself(method, observable, truth):
+    problem = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 1.5)
+    result = qj.solve(problem, 0.02, method, {"value": observable})
+    assert result.metadata["truncation"]["suspect"]
+    assert "no lower cutoff has fewer states" in str(result)
+    close(
+        qj.solve(problem.replace(j_max=7), 0.02, WEIGHT, {"v": observable}).values["v"], truth, 2e-3
+    )
+
+
+def test_each_observable_is_judged_by_itself():
+    both = {"plain": qj.Dipole(), "high": qj.Dipole(0, 1, 2)}
+    report = qj.solve(radial(3, 2.5), 1e-6, WEIGHT, both).metadata["truncation"]
+    assert report["suspect"]
+    assert "for high." in report["message"]
+    assert not qj.solve(radial(3, 2.5), 1e-6, WEIGHT).metadata["truncation"]["suspect"]
+
+
+def test_the_diagnostic_sees_the_start_from_any_rapidity():
+    assert qj.solve(radial(3, 1.5), 1e9, WEIGHT).metadata["truncation"]["suspect"]
