@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +29,15 @@ def readout(matrix: np.ndarray, power: float, expected: float) -> dict[str, Any]
     }
 
 
+def on_basis_states(read: Callable[[np.ndarray], Any], num_qubits: int) -> list[Any]:
+    """Probing a read-out with basis states shows its coefficients, which it rightly warns of."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return [read(state) for state in np.eye(2**num_qubits)]
+
+
 def lcu_entry(name: str, text: str, problem: qj.JIMWLKLindbladProblem, method: qj.LCU) -> Entry:
     lcu = qj.LCUPropagator(problem, RAPIDITY, method.epsilon, method.encoding)
-    on_basis = [lcu.expectation_values(state) for state in np.eye(2**lcu.num_qubits)]
+    on_basis = on_basis_states(lcu.expectation_values, lcu.num_qubits)
     values = {}
     for key, (expected,) in qj.solve(problem, RAPIDITY, method).values.items():
         vector = np.array([found[key] for found in on_basis])
@@ -43,8 +50,9 @@ def lcu_entry(name: str, text: str, problem: qj.JIMWLKLindbladProblem, method: q
 def formula_entry(name: str, text: str, order: int) -> Entry:
     circuit = qj.ProductFormulaPropagator(PAPER, RAPIDITY, order=order)
     # Decoding each basis state of the qubits shows which state of the problem it holds.
-    basis = np.eye(2**circuit.num_qubits)
-    embedding = np.array([circuit.decode(state).diagonal() for state in basis])
+    embedding = np.array(
+        [rho.diagonal() for rho in on_basis_states(circuit.decode, circuit.num_qubits)]
+    )
     matrix = embedding @ PAPER.matrix(qj.Dipole()).toarray() @ embedding.T
     (expected,) = qj.solve(PAPER, RAPIDITY, qj.ProductFormula(1, order)).values["dipole"]
     return name, text, circuit.with_initial_state(), {"dipole": readout(matrix, 1, expected)}

@@ -12,7 +12,9 @@ from qiskit.circuit import Gate
 from ..model.observables import Dipole, Observable, Purity
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..support import checks, memory
+from ..support.progress import working
 from .encodings import Encoded, Encoding
+from .lcu_states import evolved_vector
 from .preparation import prepare
 from .select import hermitian_select
 
@@ -75,7 +77,7 @@ def encode_with_defaults(
         except memory.TooLargeError:
             pass
     named = problem._observables(Dipole() if observables is None else observables)
-    return encoding.encode(problem, rapidity, named), named
+    return encoding.encode(problem, np.array([rapidity]), named), named
 
 
 class LCUPropagator(QuantumCircuit):
@@ -104,6 +106,7 @@ class LCUPropagator(QuantumCircuit):
         state_norm: The norm of the encoded initial state, which preparation divides out.
     """
 
+    @working("LCUPropagator")
     def __init__(
         self,
         problem: JIMWLKLindbladProblem,
@@ -139,7 +142,7 @@ class LCUPropagator(QuantumCircuit):
 
         After k rounds the ancillas read zero with probability sin^2((2k + 1) theta), where
         sin^2(theta) is `success_probability`. The post-selected state keeps its direction, but
-        its norm no longer tells the purity.
+        not its norm, which `expectation_values` then takes from `success_probability`.
 
         Args:
             rounds: By default the number that comes closest to certainty.
@@ -163,15 +166,26 @@ class LCUPropagator(QuantumCircuit):
         return circuit
 
     def expectation_values(self, statevector: Any) -> dict[str, float]:
-        """Post-select and rescale the final state of `with_initial_state`, and read it out."""
-        amplitudes = np.asarray(statevector)
-        if amplitudes.shape != (2**self.num_qubits,):
+        """Post-select and rescale a final state, and read it out.
+
+        The state is that of `with_initial_state` or `amplified`, with any global phase. With the
+        full encoding it may also come from your own initial state, or from a chain of propagators
+        that ends in this one, each with ancillas of its own and this one's right after ``system``.
+        Any other state gives a warning.
+        """
+        amplitudes, size = np.asarray(statevector), 2**self.num_qubits
+        if amplitudes.ndim != 1 or not amplitudes.size or amplitudes.size % size:
             raise ValueError(
-                f"statevector has shape {amplitudes.shape}, not ({2**self.num_qubits},). "
+                f"statevector has shape {amplitudes.shape}, not ({size},). "
                 "Pass the final state of with_initial_state()."
             )
-        evolved = self.normalization * self.state_norm * amplitudes
-        return {name: self._encoded.value(name, evolved) for name in self._observables}
+        # Earlier propagators' ancillas are the highest qubits, so this post-selects them.
+        own = amplitudes[:size].reshape(-1, 2**self._encoded.num_qubits)
+        evolved = evolved_vector(self._encoded, self.rapidity, self.epsilon, own)
+        return {
+            name: self._encoded.value(name, self.normalization * evolved)
+            for name in self._observables
+        }
 
 
 def _reflection(num_qubits: int) -> Gate:

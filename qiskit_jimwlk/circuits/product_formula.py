@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from qiskit.circuit import ParameterExpression
 
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..support import checks, memory
+from ..support.progress import working
 from .formula import Formula, checked_order
 from .link_register import codewords
 
@@ -31,6 +33,7 @@ class ProductFormulaPropagator(QuantumCircuit):
         seed: For the signs. ``None`` draws one, which the attribute ``seed`` records.
     """
 
+    @working("ProductFormulaPropagator")
     def __init__(
         self,
         problem: JIMWLKLindbladProblem,
@@ -54,6 +57,8 @@ class ProductFormulaPropagator(QuantumCircuit):
         self._formula.check_buildable()
         settings = self._formula.draw_settings(rapidity, np.random.default_rng(self.seed))
         self._settings = [s if isinstance(s, float) else None for s in settings]
+        moves = isinstance(rapidity, ParameterExpression) or rapidity > 0
+        self._mixes = not randomized and (moves or self._formula.mixed)
         body = self._formula.evolution(settings)
         super().__init__(*body.qregs, name="product_formula")
         self.compose(body, inplace=True, copy=False)
@@ -72,7 +77,9 @@ class ProductFormulaPropagator(QuantumCircuit):
     def decode(self, state: Any) -> np.ndarray:
         """A final statevector or density matrix, as a density matrix in the problem's basis.
 
-        The state may be on all of the qubits, or on the register ``system`` alone.
+        The state may be on all of the qubits, or on the register ``system`` alone. With
+        ancillas the circuit has resets, so only a density-matrix simulation gives rho, and a pure
+        state gives a warning. With ``randomized=True`` the result is one sample of rho.
         """
         problem, array = self._formula.problem, np.asarray(state)
         sizes = {2**self._formula.num_system, 2**self.num_qubits}
@@ -87,4 +94,17 @@ class ProductFormulaPropagator(QuantumCircuit):
         kept = array[
             np.ix_(*[codewords(problem.link, problem.num_sites * problem.num_links)] * array.ndim)
         ]
-        return np.outer(kept, kept.conj()) if array.ndim == 1 else kept
+        rho = np.outer(kept, kept.conj()) if array.ndim == 1 else kept
+        if abs((trace := np.trace(rho).real) - 1) > 1e-3:
+            warnings.warn(
+                f"Only {trace:.3g} of state lies on the links' states, so the result is not rho. "
+                "Pass the final state of with_initial_state(), with its qubits in their order.",
+                stacklevel=2,
+            )
+        elif self._mixes and abs(np.vdot(rho, rho) - 1) < 1e-10:
+            warnings.warn(
+                "state is pure, so it is one trajectory of this circuit's resets, and not rho. "
+                "Save the state on AerSimulator(method='density_matrix'), or average many runs.",
+                stacklevel=2,
+            )
+        return rho

@@ -160,3 +160,39 @@ def test_amplification_lifts_the_success_probability(encoding):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         qj.LCUPropagator(PAPER, 0.02, **arguments)
+
+
+@pytest.mark.parametrize("points", [[0.002, 0.02, 1e4], [1e4]])
+def test_the_encoding_error_holds_at_every_rapidity(points):
+    problem, asked = radial(3, 1), [0.002, 0.02, 1e4]
+    exact = qj.solve(problem, asked, observables=qj.Dipole())
+    same_values(qj.solve(problem, asked, qj.LCU(None, "krylov"), qj.Dipole()), exact, 1e-4)
+    small = qj.LCU(None, "krylov", num_qubits=1)
+    reported = qj.solve(problem, points, small, qj.Dipole()).metadata["encoding_error"]
+    same_values(qj.solve(problem, asked, small, qj.Dipole()), exact, 1.01 * reported)
+
+
+@pytest.mark.parametrize("epsilon", [None, 0.1])
+def test_the_read_out_restores_a_lost_phase_and_an_amplified_norm(epsilon):
+    lcu = qj.LCUPropagator(PAPER, 0.02, epsilon, "krylov")
+    state = Statevector(lcu.with_initial_state())
+    expected = lcu.expectation_values(state)
+    close(list(expected.values()), [0.1506, 0.3635], 1e-3)
+    exported = qasm3.loads(qasm3.dumps(lowered(lcu.with_initial_state())))
+    for other in (-1j * state, *map(Statevector, (exported, lcu.amplified(), lcu.amplified(2)))):
+        assert lcu.expectation_values(other) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize(("problem", "encoding"), [(PAPER, "krylov"), (radial(3), "weight")])
+def test_a_propagator_applied_twice_on_the_same_ancilla_warns(problem, encoding):
+    lcu = qj.LCUPropagator(problem, 0.02, None, encoding)
+    with pytest.warns(UserWarning, match="not the final state.*To chain"):
+        lcu.expectation_values(Statevector(lcu.with_initial_state().compose(lcu)))
+
+
+def test_full_propagators_chain_on_fresh_ancillas():
+    lcu, circuit = qj.LCUPropagator(PAPER, 0.02, None), QuantumCircuit(12)
+    circuit.compose(lcu.with_initial_state(), [*range(10), 11], inplace=True)
+    circuit.compose(lcu, range(11), inplace=True)
+    expected = {name: v[0] for name, v in qj.solve(PAPER, 0.04).values.items()}
+    assert lcu.expectation_values(1j * on_aer(circuit)) == pytest.approx(expected, abs=1e-9)

@@ -174,3 +174,13 @@ def test_decode_takes_any_form_of_the_state():
 def test_bad_arguments(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         qj.ProductFormulaPropagator(PAPER, 0.02, **arguments)
+
+
+def test_one_trajectory_is_not_passed_off_as_rho():
+    circuit = qj.ProductFormulaPropagator(PAPER, 0.05)
+    state = Statevector(circuit.with_initial_state())
+    for form in (state, DensityMatrix(state)):
+        with pytest.warns(UserWarning, match="one trajectory"):
+            circuit.decode(form)
+    with pytest.warns(UserWarning, match="Only 0 of state"):
+        circuit.decode(np.eye(128)[1])
