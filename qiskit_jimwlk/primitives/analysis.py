@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..results import ranges
 from ..support.serialization import describe
 from .experiment import Term
 from .mitigation import Mitigation, ReadoutCalibration, corrected_table, extrapolate
@@ -22,6 +23,8 @@ _REPLICAS = 600
 _CALIBRATION_REPLICAS = 100
 _FEWEST_GROUPS = 16
 _FEW_SHOTS = 30
+_DOUBTFUL_FIDELITY = 0.6
+_UNMITIGATED = "Device noise is not fully mitigated, and its bias is outside the error bars."
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,19 @@ class Analysis:
             )
 
     def estimate(self, pub: int, partial: bool) -> Estimate:
+        found, request = self._unchecked(pub, partial), self._record.entries[pub].request
+        breaches = ranges.breaches(
+            request.problem,
+            request.rapidities,
+            request.observables,
+            dict(zip(request.observables, found.values, strict=True)),
+            dict(zip(request.observables, found.errors, strict=True)),
+            gaps=partial,
+        )
+        notes = found.metadata["notes"] + ranges.announce(breaches)
+        return replace(found, metadata=found.metadata | {"notes": notes})
+
+    def _unchecked(self, pub: int, partial: bool) -> Estimate:
         entry = self._record.entries[pub]
         names, count = list(entry.request.observables), len(entry.request.rapidities)
         if entry.simulated is not None:
@@ -128,13 +144,29 @@ class Analysis:
             for name in ("twirling", "dynamical_decoupling")
         }
         metadata = entry.metadata | {
-            "notes": entry.metadata["notes"] + notes,
+            "notes": self._applied_notes(entry) + notes,
             "shots_kept": kept.tolist(),
             "success_probability": (kept / np.maximum(total, 1)).tolist(),
             "mitigation": settings,
             "job_ids": [s.job_id for s in self._record.submissions if s.job_id],
         }
         return Estimate(found[..., 0], found[..., 1], found[..., 2], found[..., 3], metadata)
+
+    def _applied_notes(self, entry: Entry) -> list[str]:
+        """The entry's notes, and what this analysis leaves of the device's noise."""
+        # Version 0.1 stored these two, for the mitigation that was chosen at submission.
+        stale = (_UNMITIGATED, "At an expected fidelity")
+        notes = [note for note in entry.metadata["notes"] if not note.startswith(stale)]
+        if (fidelity := entry.metadata.get("expected_fidelity")) is None:
+            return notes
+        if not (self._mitigation.readout and len(self._mitigation._factors) > 1):
+            notes.append(_UNMITIGATED)
+        elif fidelity < _DOUBTFUL_FIDELITY:
+            notes.append(
+                f"At an expected fidelity of {fidelity:.2f}, mitigation can "
+                "leave a bias well outside the error bars."
+            )
+        return notes
 
     def _survivors(
         self, pub: int, entry: Entry, found: np.ndarray, partial: bool

@@ -15,6 +15,7 @@ from ..model.observables import Dipole, Observable, Purity, is_observable_list
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.result import standard_metadata
 from ..support import checks, files
+from ..support.progress import working
 from ..support.serialization import describe
 from . import runtime
 from .device import Device
@@ -27,7 +28,6 @@ from .record import Entry, Record
 from .submission import Dispatch, sample_locally
 
 _DEVICE_SHOTS = 10_000
-_DOUBTFUL_FIDELITY = 0.6
 _RECORD_FOLDER = "jimwlk-jobs"
 
 
@@ -72,6 +72,7 @@ class _Estimator:
                 f"calibration is for {known.backend}. Pass one for {backend.name}, or none."
             )
 
+    @working("estimator")
     def run(self, pubs: Iterable[Any], *, record: files.PathLike | None = None) -> EstimatorJob:
         """Run the circuits. On a backend this returns as soon as they are submitted.
 
@@ -84,7 +85,7 @@ class _Estimator:
         """
         requests = self._requests(pubs)
         remote = self._device is not None and runtime.is_remote(self._device.backend)
-        if record is not None and files.check_writable(record).exists():
+        if record is not None and files.check_writable(record, record=True).exists():
             raise FileExistsError(
                 f"record={str(record)!r} exists and may hold a job. Choose a new name."
             )
@@ -129,6 +130,7 @@ class _Estimator:
             ) from error
         return job
 
+    @working("preview")
     def preview(self, pubs: Iterable[Any], *, precision: float = 0.005) -> list[Preview]:
         """Transpile for the backend and report what each PUB would cost. Nothing is sent."""
         if self._device is None or self._shots is None:
@@ -209,15 +211,6 @@ class _Estimator:
                 "depth": cost.depth,
                 "expected_fidelity": cost.expected_fidelity,
             }
-            if not (self._mitigation.readout and len(self._mitigation._factors) > 1):
-                metadata["notes"].append(
-                    "Device noise is not fully mitigated, and its bias is outside the error bars."
-                )
-            elif cost.expected_fidelity < _DOUBTFUL_FIDELITY:
-                metadata["notes"].append(
-                    f"At an expected fidelity of {cost.expected_fidelity:.2f}, mitigation can "
-                    "leave a bias well outside the error bars."
-                )
         return Entry(
             request,
             metadata,

@@ -13,7 +13,7 @@ from qiskit.providers import JobStatus
 
 from ..results.result import EvolutionResult, assemble_result, json_columns
 from ..support import checks, files
-from ..support.progress import progress
+from ..support.progress import progress, working
 from . import runtime
 from .analysis import Analysis, Estimate, measured_calibration
 from .mitigation import Mitigation, ReadoutCalibration
@@ -176,6 +176,7 @@ class EstimatorJob(BasePrimitiveJob):
             raise RuntimeError(f"This job has no readout calibration: {cause}.")
         return found
 
+    @working("job")
     def _estimates(
         self, timeout: float | None, partial: bool, mitigation: Mitigation | None
     ) -> list[Estimate]:

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..model.states import GaussianState
 from ..support import checks
+from ..support.progress import working
 from .experiment import CircuitMethod, Resources
 from .formula_method import ProductFormula
 from .lcu_method import LCU
 
 
+@working("resources")
 def estimate_resources(
     problem: JIMWLKLindbladProblem,
     rapidity: float = 0.02,

@@ -5,6 +5,7 @@ The transpiler is bypassed: it could reorder qubits or drop small rotations, and
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -16,8 +17,11 @@ from qiskit.circuit.library import UnitaryGate
 
 from ..circuits.gates import Eigenbasis, PhaseTable
 from ..support import memory
+from ..support.progress import progress
 
 MOST_DENSITY_QUBITS = 11
+SHOTS_AT_ONCE = 500_000
+"""Aer holds about 120 bytes for each shot of a run."""
 _BYTES_PER_DENSE_ENTRY = 160
 _DENSE_ENTRIES_PER_PIECE = 3_000_000
 _DENSE = ("unitary", "eigenbasis")
@@ -126,11 +130,13 @@ def _without_multiplexers(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def sample(circuit: QuantumCircuit, values: np.ndarray, shots: int, seed: int) -> dict[str, int]:
     flat = _native(circuit.assign_parameters(values) if len(values) else circuit)
+    method = "statevector"
     # After a reset, the statevector method must start again for every shot.
     if "reset" in flat.count_ops() and flat.num_qubits <= MOST_DENSITY_QUBITS:
-        result = _run(
-            _without_multiplexers(flat), "density_matrix", shots=shots, seed_simulator=seed
-        )
-    else:
-        result = _run(flat, "statevector", shots=shots, seed_simulator=seed)
-    return dict(result.get_counts())
+        flat, method = _without_multiplexers(flat), "density_matrix"
+    counts, rng = Counter[str](), np.random.default_rng(seed)
+    for done in progress(range(0, shots, SHOTS_AT_ONCE), "Shots"):
+        count = min(SHOTS_AT_ONCE, shots - done)
+        counts.update(_run(flat, method, shots=count, seed_simulator=seed).get_counts())
+        seed = int(rng.integers(2**62))
+    return dict(counts)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
+from ..support import memory
 from ..support.progress import progress
 from . import runtime, simulator
 from .device import Device, folded
@@ -18,6 +19,8 @@ from .experiment import Experiment
 from .record import CALIBRATION, Record, Submission
 
 MOST_EXECUTIONS = 10_000_000
+_MOST_LOCAL_EXECUTIONS = 2_000_000
+_BYTES_PER_LOCAL_SHOT = 40
 _TWIRLS = 32
 _FEWEST_CALIBRATION_SHOTS = 10_000
 
@@ -36,10 +39,10 @@ class Shots(NamedTuple):
     repeats: int
 
 
-def share_shots(shots: int, samples: int, twirling: bool) -> Shots:
+def share_shots(shots: int, samples: int, twirling: bool, most: int) -> Shots:
     # A random circuit gets a twirl of its own, so random circuits need no further ones.
     twirls = max(1, min(_TWIRLS, shots) // samples) if twirling else 1
-    repeats = math.ceil(shots / samples / (MOST_EXECUTIONS - twirls))
+    repeats = math.ceil(shots / samples / (most - twirls))
     return Shots(twirls * math.ceil(shots / (samples * repeats * twirls)), twirls, repeats)
 
 
@@ -75,7 +78,8 @@ class Dispatch:
     ) -> None:
         self._record, self._active = record, set[int]()
         samples = max((m.term.samples for e in experiments for m in e.measurements), default=1)
-        self.shots = share_shots(shots, samples, record.mitigation.twirling)
+        most = MOST_EXECUTIONS if record.is_remote else _MOST_LOCAL_EXECUTIONS
+        self.shots = share_shots(shots, samples, record.mitigation.twirling, most)
         rows = self._calibration_rows(device, shots)
         circuits: dict[tuple[int, float], QuantumCircuit] = {}
         for pub, experiment in enumerate(experiments):
@@ -94,7 +98,14 @@ class Dispatch:
                         for own in values.repeat(self.shots.repeats, axis=0)
                     ]
 
-        capacity = MOST_EXECUTIONS // self.shots.per_row
+        if not record.is_remote:
+            executions = len(rows) * self.shots.per_row
+            memory.require(
+                _BYTES_PER_LOCAL_SHOT * executions,
+                f"Simulating {executions:,} shots on {record.backend}",
+                "Lower shots, or run fewer points at a time",
+            )
+        capacity = most // self.shots.per_row
         self._jobs: list[list[list[Row]]] = []
         for start in range(0, len(rows), capacity):
             pubs = defaultdict(list)

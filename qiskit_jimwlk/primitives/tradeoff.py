@@ -12,6 +12,7 @@ from ..circuits import lcu
 from ..model.observables import Dipole, as_observable
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..support import checks, files
+from ..support.progress import working
 from . import runtime
 from .device import Device
 from .experiment import Request
@@ -76,6 +77,7 @@ class EpsilonChoice:
         return plotting.Panel("epsilon", "predicted error", curves, title, log_x=True, log_y=True)
 
 
+@working("choose_epsilon")
 def choose_epsilon(
     problem: JIMWLKLindbladProblem,
     rapidity: float,

@@ -194,3 +194,24 @@ def test_few_surviving_shots_are_noted():
 def test_bad_arguments(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make()
+
+
+def test_shots_are_sampled_in_independent_chunks(monkeypatch):
+    from qiskit import QuantumCircuit
+
+    from qiskit_jimwlk.primitives import simulator
+
+    sizes, run = [], simulator._run
+    monkeypatch.setattr(simulator, "SHOTS_AT_ONCE", 100)
+    monkeypatch.setattr(simulator, "_run", lambda *a, **k: sizes.append(k["shots"]) or run(*a, **k))
+    circuit = QuantumCircuit(12, 12)
+    circuit.h(range(12))
+    circuit.measure(range(12), range(12))
+    counts = simulator.sample(circuit, [], 250, 0)
+    assert (sizes, sum(counts.values())) == ([100, 100, 50], 250)
+    assert len(counts) > 230
+
+
+def test_too_many_shots_on_a_fake_backend_are_refused(manila):
+    with pytest.raises(qj.TooLargeError, match="Lower shots"):
+        qj.DipoleEstimator(manila, SMALL, 10**10).run([(PAPER, 0.02)])

@@ -210,3 +210,14 @@ def test_a_damaged_record_is_named(damage):
     Path("job.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match=r"job\.json is damaged"):
         qj.EstimatorJob.load("job.json")
+
+
+def test_notes_follow_the_mitigation_that_is_applied():
+    document = json.loads((DATA / "job_v1.json").read_text())
+    note = "Device noise is not fully mitigated, and its bias is outside the error bars."
+    document["pubs"][0]["metadata"]["notes"].append(note)
+    Path("job.json").write_text(json.dumps(document))
+    for job in map(qj.EstimatorJob.load, (DATA / "job_v1.json", "job.json")):
+        assert note not in job.result()[0].metadata["notes"]
+        for partly in (qj.Mitigation.none(), qj.Mitigation(readout=False)):
+            assert job.evolution_results(mitigation=partly)[0].metadata["notes"].count(note) == 1
