@@ -23,7 +23,7 @@ from .results.result import EvolutionResult
 from .solvers.method import Method
 from .solvers.solve import checked_method, solve
 from .support import checks, files
-from .support.progress import progress
+from .support.progress import progress, working
 from .support.serialization import describe
 
 
@@ -63,6 +63,7 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
+@working("scan")
 def scan(
     problems: JIMWLKLindbladProblem | Sequence[JIMWLKLindbladProblem],
     rapidities: ArrayLike,
@@ -106,30 +107,38 @@ def scan(
 
     tasks: dict[str, tuple[Any, ...]] = {}
     keys: list[list[str]] = []
-    for problem in listed:
+    failures: dict[int, str] = {}
+    if batches > 1:
+        method._check_batches(batches)
+    for position, problem in enumerate(listed):
         check_problem(problem)
         keys.append([])
-        for index, part in enumerate(
-            [method] if batches == 1 else method._batches(problem, batches)
-        ):
+        try:
             identity = describe_model(problem, named), points.tolist()
+            parts = [method] if batches == 1 else method._batches(problem, batches)
+        except Exception as error:
+            failures[position] = f"{type(error).__name__}: {error}"
+            continue
+        for index, part in enumerate(parts):
             seeded = part._reseeded(int(_digest(identity, seed, index)[:13], 16))
             keys[-1].append(_digest(identity, describe(seeded))[:20])
             tasks[keys[-1][-1]] = problem, points, seeded, named
 
-    store = _Store(folder, tasks)
+    runs = {key: own for own in keys for key in own if len(own) > 1}
+    store = _Store(folder, tasks, method, runs)
     reused = len(store.done)
     errors = _run(
         {key: task for key, task in tasks.items() if key not in store.done}, executor, store
     )
-    failures = {
+    failures |= {
         index: errors[key] for index, own in enumerate(keys) for key in own if key in errors
     }
+    failures = dict(sorted(failures.items()))
     if failures:
-        index, error = next(iter(failures.items()))
+        index, first = next(iter(failures.items()))
         warnings.warn(
-            f"{len(failures)} of {len(listed)} problems failed. Problem {index}: {error}",
-            stacklevel=2,
+            f"{len(failures)} of {len(listed)} problems failed. Problem {index}: {first}",
+            stacklevel=3,
         )
 
     def result(own: list[str]) -> EvolutionResult:
@@ -146,10 +155,32 @@ def scan(
     )
 
 
+def saved_results(folder: files.PathLike) -> list[EvolutionResult]:
+    """Every point in a folder, whichever scan wrote it. Complete sets of batches are merged."""
+    found: dict[str, EvolutionResult] = {}
+    for path in sorted(Path(folder).glob("[0-9a-f]" * 20 + ".json")):
+        with contextlib.suppress(ValueError):
+            found[path.stem] = EvolutionResult.load(path)
+    runs = dict.fromkeys(tuple(r.metadata.get("batches", [key])) for key, r in found.items())
+    return [
+        found[keys[0]] if len(keys) == 1 else EvolutionResult.merge(found[key] for key in keys)
+        for keys in runs
+        if all(key in found for key in keys)
+    ]
+
+
 class _Store:
     """The finished points. Only this process writes them, so workers need no shared disk."""
 
-    def __init__(self, folder: files.PathLike | None, keys: Iterable[str]) -> None:
+    def __init__(
+        self,
+        folder: files.PathLike | None,
+        keys: Iterable[str],
+        method: Method,
+        runs: dict[str, list[str]],
+    ) -> None:
+        """``runs`` holds, for each batch of a split run, the keys of all of its batches."""
+        self._runs = runs
         self._folder = None if folder is None else Path(folder)
         self.done: dict[str, EvolutionResult] = {}
         if self._folder is None:
@@ -158,14 +189,27 @@ class _Store:
         for key in keys:
             if (path := files.check_writable(self._folder / f"{key}.json")).exists():
                 try:
-                    self.done[key] = EvolutionResult.load(path)
+                    result = EvolutionResult.load(path)
                 except ValueError as error:
                     path.replace(path.with_suffix(".unreadable"))
-                    warnings.warn(f"{error} It is set aside and computed again.", stacklevel=3)
+                    warnings.warn(f"{error} It is set aside and computed again.", stacklevel=4)
+                    continue
+                if reason := method._distrust(result):
+                    path.replace(path.with_suffix(".spoiled"))
+                    message = f"{path} is set aside and computed again: {reason}."
+                    warnings.warn(message, stacklevel=4)
+                elif key in runs and "batches" not in result.metadata:
+                    self.add(key, result)
+                else:
+                    self.done[key] = result
 
     def add(self, key: str, result: EvolutionResult) -> None:
         if self._folder is not None:
-            result.save(self._folder / f"{key}.json")
+            # A batch names its fellows, so that the folder can be read without its scan.
+            marks = {"batches": self._runs[key]} if key in self._runs else {}
+            dataclasses.replace(result, metadata=result.metadata | marks).save(
+                self._folder / f"{key}.json"
+            )
         self.done[key] = result
 
 

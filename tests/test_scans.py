@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.cli.main import main
 
-from .helpers import PAPER, radial, same_values, within_errors
+from .helpers import DATA, PAPER, radial, same_values, within_errors
 
 GRID = qj.problem_grid(radial(3), g=[0.5, 1, 1.5], num_links=[1, 2])
 LANGEVIN = qj.Langevin(200, seed=4)
@@ -138,3 +139,38 @@ def test_a_dask_cluster_survives_a_killed_worker():
             == 0
         )
     assert len(list(Path("remote").glob("*.json"))) == 2
+
+
+def test_a_problem_whose_name_cannot_be_built_fails_alone():
+    broken = PAPER.replace(alpha_s=lambda r: 1 / 0)
+    with pytest.warns(UserWarning, match="1 of 2 problems failed"):
+        found = qj.scan([broken, PAPER], 0.01, folder="scan")
+    assert "ZeroDivisionError" in found.failures[0]
+    assert found.results[1]
+
+
+RELEASED_SCANS = {
+    "exact": (PAPER.replace(alpha_s=qj.RunningCoupling(0.1, num_colors=2)), 0.5, None, 1),
+    "weight": (radial(3, 1), 0.01, qj.WeightFunctional(), 1),
+    "lcu": (PAPER, 0.01, qj.LCU(None, "krylov"), 1),
+    "formula": (PAPER, 0.01, qj.ProductFormula(), 1),
+    "langevin": (radial(3), 0.01, qj.Langevin(40, seed=1), 2),
+    "grouped": (radial(8).replace(link=qj.SU3Link()), 1e-4, qj.Langevin(40, seed=1), 2),
+}
+
+
+@pytest.mark.parametrize("name", RELEASED_SCANS)
+def test_a_folder_of_version_0_1_resumes(name):
+    shutil.copytree(DATA / "scan_v1", "scan")
+    problem, rapidity, method, batches = RELEASED_SCANS[name]
+    assert qj.scan(problem, rapidity, method, folder="scan", batches=batches).reused == batches
+
+
+def test_a_point_whose_lines_left_the_group_is_not_reused():
+    shutil.copytree(DATA / "scan_v1", "scan")
+    arguments = radial(3), 0.8, qj.Langevin(20, seed=1)
+    with pytest.warns(UserWarning, match="left the group"):
+        found = qj.scan(*arguments, folder="scan")
+    assert found.reused == 0
+    assert abs(found.results[0].values["dipole"]) < 1
+    assert qj.scan(*arguments, folder="scan").reused == 1

@@ -13,6 +13,7 @@ from ..solvers.convergence import converge
 from ..solvers.exact import Exact
 from ..solvers.profile import dipole_profile
 from ..solvers.solve import solve
+from ..solvers.stiffness import StiffError
 from ..solvers.weight import WeightFunctional
 from ..support import memory
 from . import arguments, jobs, methods, output
@@ -40,8 +41,10 @@ def evolve_command(args: argparse.Namespace) -> int:
                 Exact() if method._has_purity() else WeightFunctional(),
                 observables,
             )
-    except memory.TooLargeError:
-        print("The problem is too large to show exact values beside the circuit's.")
+    except (memory.TooLargeError, StiffError):
+        output.say(
+            "The problem is too large or too stiff to show exact values beside the circuit's."
+        )
     output.report(args, result, reference)
     return 0
 
@@ -66,11 +69,8 @@ def converge_command(args: argparse.Namespace) -> int:
         )
         for name in result.values
     ]
-    print(
-        tables.format_table([("cutoff", [step["cutoff"] for step in study["history"]]), *history]),
-        end="\n\n",
-    )
-    output.report(args, result)
+    cutoffs = [step["cutoff"] for step in study["history"]]
+    output.report(args, result, before=[tables.format_table([("cutoff", cutoffs), *history]), ""])
     return 0 if study["converged"] else 1
 
 
@@ -92,18 +92,20 @@ def profile_command(args: argparse.Namespace) -> int:
         ("Q_s", profile.saturation_scale),
         ("error", profile.saturation_scale_error),
     ]
-    print(tables.format_table(columns), tables.format_table(scales), sep="\n\n")
-    print(
+    lines = [
+        tables.format_table(columns),
+        "",
+        tables.format_table(scales),
         "Q_s is nan where S does not fall through exp(-1/2) between two distances.",
         *caveats(result.metadata),
-        sep="\n",
+    ]
+    output.deliver(
+        args,
+        lines,
+        json=result.save,
+        csv=lambda path: tables.write_csv(path, columns),
+        plot=profile.plot,
     )
-    if args.json:
-        result.save(args.json)
-    if args.csv:
-        tables.write_csv(args.csv, columns)
-    if args.plot:
-        profile.plot(args.plot)
     return 0
 
 
@@ -129,8 +131,10 @@ def resources_command(args: argparse.Namespace) -> int:
         note: f"[{n}]"
         for n, note in enumerate(dict.fromkeys(row.note for row in rows if row.note), 1)
     }
-    print(f"{problem}, Y={args.rapidity:g}. With state preparation, before routing and read-out.")
-    print(
+    output.say(
+        f"{problem}, Y={args.rapidity:g}. With state preparation, before routing and read-out."
+    )
+    output.say(
         tables.format_table(
             [
                 ("method", [str(row.method) for row in rows]),
@@ -140,5 +144,5 @@ def resources_command(args: argparse.Namespace) -> int:
         )
     )
     for note, mark in marks.items():
-        print(mark, note)
+        output.say(f"{mark} {note}")
     return 0

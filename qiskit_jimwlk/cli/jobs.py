@@ -14,6 +14,7 @@ from ..primitives.formula_method import ProductFormula
 from ..primitives.job import EstimatorJob
 from ..primitives.mitigation import Mitigation
 from ..solvers.method import Method
+from ..support import files
 from . import arguments, methods, output
 
 _DEVICE_SHOTS = 100_000
@@ -56,7 +57,7 @@ def _prepare(args: argparse.Namespace) -> tuple[DipoleEstimator, list[tuple[obje
         force=args.force,
     )
     if args.backend:
-        print(f"{args.backend}: {estimator.preview(pubs)[0]}", flush=True)
+        output.say(f"{args.backend}: {estimator.preview(pubs)[0]}")
     return estimator, pubs
 
 
@@ -64,7 +65,7 @@ def start(args: argparse.Namespace) -> EstimatorJob:
     estimator, pubs = _prepare(args)
     job = estimator.run(pubs, record=args.record)
     if job.record_path is not None:
-        print(f"The job record is {job.record_path}", flush=True)
+        output.say(f"The job record is {job.record_path}")
     return job
 
 
@@ -79,8 +80,8 @@ def submit_command(args: argparse.Namespace) -> int:
     if is_fake:
         # The simulation would die with this process.
         job.result()
-    print("Jobs:", *job.job_ids())
-    print(
+    output.say(" ".join(["Jobs:", *job.job_ids()]))
+    output.say(
         f"Next: qiskit-jimwlk status {job.record_path}, then qiskit-jimwlk fetch {job.record_path}"
     )
     return 0
@@ -89,8 +90,8 @@ def submit_command(args: argparse.Namespace) -> int:
 def status_command(args: argparse.Namespace) -> int:
     job = EstimatorJob.load(args.record)
     for job_id, status in job.statuses().items():
-        print(job_id, status)
-    print("Overall:", job.status().name)
+        output.say(f"{job_id} {status}")
+    output.say(f"Overall: {job.status().name}")
     return 0
 
 
@@ -101,8 +102,8 @@ def fetch_command(args: argparse.Namespace) -> int:
     results = job.evolution_results(args.timeout, partial=args.partial, mitigation=mitigation)
     for index, result in enumerate(results):
         own = copy.copy(args)
-        for name in ("json", "csv", "plot"):
-            if (path := getattr(args, name)) and len(results) > 1:
+        for name in output.OUTPUTS:
+            if (path := getattr(args, name)) and len(results) > 1 and not files.is_stream(path):
                 setattr(own, name, Path(path).with_stem(f"{Path(path).stem}-{index}"))
         output.report(own, result)
     return 0

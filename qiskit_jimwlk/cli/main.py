@@ -11,21 +11,24 @@ from qiskit.exceptions import QiskitError
 
 from ..figures.catalogue import FIGURES, write_figures
 from ..support.files import package_versions
-from . import arguments, evolve, jobs, methods, output, scan
+from ..support.progress import working
+from . import arguments, evolve, interrupts, jobs, methods, output, scan
 from .arguments import number
+from .parsing import Parser
+from .unused import warn_of_unused_flags
 
 
+@working("figures")
 def _figures_command(args: argparse.Namespace) -> int:
     for path in write_figures(args.folder, args.only or list(FIGURES), args.quick, args.seed):
-        print(path, flush=True)
+        output.say(path)
     return 0
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="qiskit-jimwlk",
         description="The JIMWLK equation in Lindblad form (arXiv:2603.02516).",
-        allow_abbrev=False,
     )
     parser.add_argument(
         "--version", action="version", version=package_versions().get("qiskit-jimwlk", "unknown")
@@ -39,10 +42,9 @@ def _parser() -> argparse.ArgumentParser:
             name,
             help=text,
             description=text,
-            allow_abbrev=False,
             usage=f"%(prog)s [options]{' RECORD' * (name in ('status', 'fetch'))}",
         )
-        added.set_defaults(run=run)
+        added.set_defaults(run=run, command=name)
         return added
 
     own = command(
@@ -138,17 +140,23 @@ def _cutoff(text: str) -> float:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Without ``argv``, this is the whole process."""
     args = _parser().parse_args(argv)
+    if argv is None:
+        interrupts.watch()
     with warnings.catch_warnings():
         # The commands print these themselves, with the results.
         warnings.filterwarnings(
             "ignore", category=UserWarning, message=r"The Langevin step|\d+ of \d+ problems"
         )
+        warnings.filterwarnings("always", message=r"--\S+ has no effect|WRONG")
         warnings.showwarning = lambda message, *_, **__: print(
             f"warning: {message}", file=sys.stderr
         )
         try:
-            return int(args.run(args))
+            warn_of_unused_flags(args)
+            with output.routed(args):
+                return int(args.run(args))
         except (
             ValueError,
             TypeError,
@@ -162,4 +170,4 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 2
         except KeyboardInterrupt:
             print("qiskit-jimwlk: interrupted", file=sys.stderr)
-            return 130
+            return interrupts.leave() if argv is None else interrupts.STATUS

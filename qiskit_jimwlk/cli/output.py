@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import contextvars
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from .. import plotting
@@ -10,18 +15,67 @@ from ..results import tables
 from ..results.result import EvolutionResult, caveats
 from ..support import files
 
+OUTPUTS = ("json", "csv", "plot")
+_STANDARD_OUTPUTS = (files.STANDARD_OUTPUT, "/dev/stdout", "/dev/fd/1")
+_text_to_stderr = contextvars.ContextVar("text_to_stderr", default=False)
+
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
+    group = parser.add_argument_group("output (a FILE of - is standard output)")
     group.add_argument("--json", metavar="FILE", help="save the result with all of its parameters")
     group.add_argument("--csv", metavar="FILE", help="save the table")
     group.add_argument("--plot", metavar="FILE", help="save a figure, as .png, .pdf or .svg")
 
 
+@contextlib.contextmanager
+def routed(args: argparse.Namespace) -> Iterator[None]:
+    """Where a file goes to standard output, send the text for people to standard error."""
+    taken = any(getattr(args, name, None) in _STANDARD_OUTPUTS for name in OUTPUTS)
+    token = _text_to_stderr.set(taken)
+    try:
+        yield
+    finally:
+        _text_to_stderr.reset(token)
+
+
+def say(*lines: object) -> None:
+    """Print. A reader that has left, as ``head`` does, must not stop the work or its files."""
+    with _reader_may_leave():
+        print(*lines, sep="\n", file=sys.stderr if _text_to_stderr.get() else None, flush=True)
+
+
+@contextlib.contextmanager
+def _reader_may_leave() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        # Otherwise Python would fail again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def deliver(args: argparse.Namespace, lines: list[str], **writers: Callable[[str], object]) -> None:
+    """Write the files that were asked for, and then print. No failure costs any of the others."""
+    failures = []
+    # Regular files come first, since a pipe can block.
+    for name in sorted(
+        (n for n in writers if getattr(args, n)), key=lambda n: files.is_stream(getattr(args, n))
+    ):
+        try:
+            with _reader_may_leave():
+                writers[name](getattr(args, name))
+        except (OSError, ValueError) as error:
+            failures.append(error)
+    say(*lines)
+    if failures:
+        raise failures[0]
+
+
 def check_outputs(args: argparse.Namespace) -> None:
     """Before the work, so that a mistyped path costs nothing."""
     paths = [
-        path for path in (args.json, args.csv, args.plot, getattr(args, "record", None)) if path
+        "/dev/stdout" if path in _STANDARD_OUTPUTS else path
+        for path in (args.json, args.csv, args.plot, getattr(args, "record", None))
+        if path and path != os.devnull
     ]
     if len({Path(path).resolve() for path in paths}) < len(paths):
         raise ValueError(f"The files {paths} would overwrite one another. Give each its own name.")
@@ -32,7 +86,10 @@ def check_outputs(args: argparse.Namespace) -> None:
 
 
 def report(
-    args: argparse.Namespace, result: EvolutionResult, reference: EvolutionResult | None = None
+    args: argparse.Namespace,
+    result: EvolutionResult,
+    reference: EvolutionResult | None = None,
+    before: Sequence[str] = (),
 ) -> None:
     columns, metadata = result._columns(always_errors=False), result.metadata
     if reference is not None:
@@ -42,14 +99,14 @@ def report(
     if "success_probability" in metadata:
         columns.append(("success", metadata["success_probability"]))
     details = [f"{metadata[key]} {unit}" for key, unit in _DETAILS.items() if metadata.get(key)]
-    print(", ".join([result._title(), result._label(), *details]))
-    print(tables.format_table(columns), *caveats(metadata), sep="\n")
-    if args.json:
-        result.save(args.json)
-    if args.csv:
-        result.to_csv(args.csv)
-    if args.plot:
-        result.plot(args.plot, reference=reference)
+    lines = [", ".join([result._title(), result._label(), *details]), tables.format_table(columns)]
+    deliver(
+        args,
+        [*before, *lines, *caveats(metadata)],
+        json=result.save,
+        csv=result.to_csv,
+        plot=lambda path: result.plot(path, reference=reference),
+    )
 
 
 _DETAILS = {

@@ -8,13 +8,11 @@ import multiprocessing
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
-from ..results import tables
-from ..results.result import EvolutionResult, caveats
 from ..scans import scan
 from ..support import checks
-from . import arguments, methods
+from . import arguments, interrupts, methods, output
+from .summary import write_summary
 
 
 def scan_command(args: argparse.Namespace) -> int:
@@ -36,16 +34,12 @@ def scan_command(args: argparse.Namespace) -> int:
             batches=args.batches,
             seed=args.seed,
         )
-    finished = [
-        (point, result) for point, result in zip(points, found.results, strict=True) if result
-    ]
-    if finished:
-        _write_summary(Path(args.folder, "summary.csv"), finished)
+    total = write_summary(Path(args.folder), axes)
     for index, error in found.failures.items():
-        print(f"Failed at {points[index]}: {error}")
-    print(
-        f"{len(finished)} of {len(points)} problems are in {args.folder}, with summary.csv. "
-        f"{found.reused} points were reused."
+        output.say(f"Failed at {points[index]}: {error}")
+    output.say(
+        f"{len(points) - len(found.failures)} of {len(points)} problems are in {args.folder}. "
+        f"{found.reused} points were reused, and summary.csv lists {total}."
     )
     return 1 if found.failures else 0
 
@@ -61,20 +55,8 @@ def _executor(args: argparse.Namespace, stack: ExitStack) -> Executor | None:
         return stack.enter_context(Client(args.scheduler, timeout=10)).get_executor(pure=False)
     if checks.integer("workers", args.workers, 1) == 1:
         return None
-    return stack.enter_context(
-        ProcessPoolExecutor(args.workers, multiprocessing.get_context("spawn"))
-    )
-
-
-def _write_summary(path: Path, finished: list[tuple[dict[str, float], EvolutionResult]]) -> None:
-    columns: dict[str, list[Any]] = {}
-    for point, result in finished:
-        count, notes = len(result.rapidities), " ".join(caveats(result.metadata))
-        own: list[tuple[str, Any]] = [
-            *((name, [value] * count) for name, value in point.items()),
-            *result._columns(always_errors=True),
-            ("caveats", [notes] * count),
-        ]
-        for name, cells in own:
-            columns.setdefault(name, []).extend(cells)
-    tables.write_csv(path, list(columns.items()))
+    context = multiprocessing.get_context("spawn")
+    pool = stack.enter_context(ProcessPoolExecutor(args.workers, context, interrupts.ignore))
+    # Leaving the pool waits for running points, which an interrupted user does not want.
+    stack.push(lambda kind, *_: interrupts.stop_workers() if kind else None)
+    return pool

@@ -1,5 +1,4 @@
 import csv
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,20 +7,9 @@ import numpy as np
 import pytest
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.cli.main import main
 from qiskit_jimwlk.figures.catalogue import FIGURES
 
 from ..helpers import close
-
-
-@pytest.fixture
-def run(capsys):
-    def command(line, status=0):
-        assert main(shlex.split(line)) == status
-        printed = capsys.readouterr()
-        return printed.out + printed.err
-
-    return command
 
 
 def test_the_main_job():

@@ -1,0 +1,60 @@
+"""Saying so when a flag has no effect.
+
+These are warnings and not errors, since scripts that pass such flags must keep working.
+"""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Iterator
+
+_MITIGATION = (
+    "no_mitigation",
+    "no_readout",
+    "noise_factors",
+    "extrapolation",
+    "no_twirling",
+    "no_dynamical_decoupling",
+)
+
+
+def warn_of_unused_flags(args: argparse.Namespace) -> None:
+    for name, reason in dict(_candidates(args)).items():
+        if name in args.given:
+            warnings.warn(f"--{name.replace('_', '-')} has no effect: {reason}.", stacklevel=2)
+
+
+def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
+    """The flags that would do nothing, given the others, each with the reason."""
+    flags = vars(args)
+    method, command = flags.get("method"), args.command
+    if command == "converge" or method == "langevin":
+        reason = (
+            "converge tries every cutoff; limit them with --highest-cutoff"
+            if command == "converge"
+            else "Langevin has no cutoff"
+        )
+        yield "j_max", reason
+        if flags.get("su3") not in (None, 1, [1]):
+            yield "su3", f"it selects SU(3), but {reason}"
+    if flags.get("extrapolation") and (
+        flags["noise_factors"] == [1] or (flags["no_mitigation"] and not flags["noise_factors"])
+    ):
+        yield "extrapolation", "there is only one noise factor"
+    if command == "evolve" and not args.backend:
+        yield from ((name, "it needs --backend") for name in (*_MITIGATION, "force"))
+    sampled = flags.get("shots") or flags.get("backend") or flags.get("randomized")
+    random = method == "langevin" or (method == "product-formula" and args.randomized is None)
+    if command != "figures" and not (sampled or random):
+        yield "seed", "nothing in this run is random"
+    if flags.get("randomized") is False:
+        yield "randomizations", "the signs come from ancillas"
+    if flags.get("observables") and "dipole" not in args.observables:
+        yield from ((name, "no dipole is asked for") for name in ("pair", "transposed"))
+        if not (args.quadrupole or args.product):
+            yield "representation", "no Wilson lines are asked for"
+    if flags.get("partial"):
+        yield "timeout", "--partial does not wait"
+    if flags.get("dry_run"):
+        yield "record", "--dry-run sends nothing"
