@@ -3,8 +3,8 @@
 The names listed here are the public interface. The modules behind them may change.
 """
 
-from .circuits.lcu import LCUPropagator
-from .circuits.product_formula import ProductFormulaPropagator
+from .circuits.lcu.propagator import LCUPropagator
+from .circuits.product_formula.propagator import ProductFormulaPropagator
 from .interop.algorithms import to_purity_estimation_problem, to_time_evolution_problem
 from .interop.operators import to_qutip, to_sparse_pauli_op, to_superop
 from .model.lattices import PlanarLattice, RadialLattice
@@ -12,23 +12,23 @@ from .model.links import SU2Link, SU3Link
 from .model.observables import Dipole, DipoleProduct, Entropy, Purity, Quadrupole
 from .model.problem import JIMWLKLindbladProblem
 from .model.running import RunningCoupling
-from .model.states import GaussianState
+from .model.states.gaussian import GaussianState
 from .model.untruncated import balitsky_slope, untruncated_dipole
 from .primitives.estimators import DipoleEstimator, PurityEstimator
-from .primitives.formula_method import ProductFormula
 from .primitives.job import EstimatorJob
-from .primitives.lcu_method import LCU
-from .primitives.mitigation import Mitigation
+from .primitives.methods.lcu import LCU
+from .primitives.methods.product_formula import ProductFormula
+from .primitives.mitigation.settings import Mitigation
 from .primitives.resources import estimate_resources
 from .primitives.tradeoff import choose_epsilon
 from .results.result import EvolutionResult
-from .scans import problem_grid, scan
-from .solvers.convergence import converge
-from .solvers.exact import Exact
-from .solvers.langevin import Langevin
-from .solvers.profile import dipole_profile
+from .solvers.density.exact import Exact
+from .solvers.langevin.langevin import Langevin
 from .solvers.solve import solve
-from .solvers.weight import WeightFunctional
+from .solvers.weight.functional import WeightFunctional
+from .studies.convergence import converge
+from .studies.profile import dipole_profile
+from .studies.scans import problem_grid, scan
 from .support.files import package_versions as _package_versions
 from .support.memory import TooLargeError
 

@@ -91,7 +91,7 @@ def linear_dipoles(problem, start, rapidity):
 
     dN_xy/dY = N_c sum over z != x, y of w(z) |K(x,z) - K(y,z)|^2 (N_xz + N_zy - N_xy).
     """
-    count, kernels = problem.num_sites, problem._kernels()
+    count, kernels = problem.num_sites, problem.kernels()
     rates = problem.link.num_colors * ((kernels[..., None] - kernels[:, :, None]) ** 2).sum(axis=1)
     generator = np.zeros((count,) * 4)
     for z, x, y in itertools.permutations(range(count), 3):

@@ -1,3 +1,5 @@
+import ast
+import re
 import shutil
 import subprocess
 import sys
@@ -44,3 +46,20 @@ def test_the_wheel_runs_outside_the_checkout():
     assert str(Path("site").resolve()) in printed
     assert "0.1506434" in printed
     assert Path("site/qiskit_jimwlk/py.typed").exists()
+
+
+def test_no_folder_holds_more_than_twelve_modules():
+    for marker in (ROOT / "qiskit_jimwlk").rglob("__init__.py"):
+        assert len(list(marker.parent.glob("*.py"))) <= 12, marker.parent
+
+
+def test_underscore_members_are_their_owners():
+    uses = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in (ROOT / "qiskit_jimwlk").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute)
+        and re.fullmatch(r"_(?!_|replace|asdict).*", node.attr)
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    assert len(uses) <= 15, uses

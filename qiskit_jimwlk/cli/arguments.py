@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
-from fractions import Fraction
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..model.lattices import Lattice, PlanarLattice, RadialLattice
@@ -12,29 +11,10 @@ from ..model.links import SU2Link, SU3Link
 from ..model.observables import Dipole, DipoleProduct, Entropy, Observable, Purity, Quadrupole
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.running import RunningCoupling
-from ..model.states import GaussianState
+from ..model.states.gaussian import GaussianState
+from .values import number, point, representation
 
 RAPIDITIES = (0.0, 0.005, 0.01, 0.02, 0.05)
-
-
-def number(text: str) -> float:
-    """A decimal or a fraction."""
-    try:
-        return float(Fraction(text)) if "/" in text else float(text)
-    except (ValueError, ZeroDivisionError):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.5 or 1/2") from None
-
-
-def point(text: str) -> tuple[float, ...]:
-    if text.count(",") != 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a point such as 0,1")
-    return tuple(map(number, text.strip("() ").split(",")))
-
-
-def representation(text: str) -> Any:
-    if text in ("fundamental", "adjoint"):
-        return text
-    return tuple(map(int, text.split(","))) if "," in text else number(text)
 
 
 def add_problem_flags(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
@@ -159,12 +139,10 @@ def add_observable_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def observables_from(args: argparse.Namespace, with_purity: bool) -> dict[str, Observable]:
+def observables_from(args: argparse.Namespace, defaults: Iterable[str]) -> dict[str, Observable]:
     dipole = Dipole(args.pair[0], args.pair[1], args.representation, args.transposed)
     known = {"dipole": dipole, "purity": Purity(), "entropy": Entropy()}
-    named = {
-        name: known[name] for name in args.observables or ["dipole", "purity"][: 1 + with_purity]
-    }
+    named = {name: known[name] for name in args.observables or defaults}
     if args.quadrupole:
         x, y, u, v = args.quadrupole
         named["quadrupole"] = Quadrupole(x, y, u, v, args.representation)

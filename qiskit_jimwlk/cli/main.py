@@ -12,10 +12,11 @@ from qiskit.exceptions import QiskitError
 from ..figures.catalogue import FIGURES, write_figures
 from ..support.files import package_versions
 from ..support.progress import working
-from . import arguments, evolve, interrupts, jobs, methods, output, scan
-from .arguments import number
+from . import arguments, interrupts, methods, output
+from .commands import evolve, jobs, scan
 from .parsing import Parser
 from .unused import warn_of_unused_flags
+from .values import number
 
 
 @working("figures")

@@ -4,77 +4,49 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-from collections.abc import Callable
+from collections import defaultdict
 from typing import Any
 
-from ..primitives.formula_method import ProductFormula
-from ..primitives.lcu_method import LCU
-from ..primitives.mitigation import Mitigation
-from ..solvers.exact import Exact
-from ..solvers.langevin import Langevin
+from ..catalogue import METHODS, SEED
+from ..primitives.mitigation.settings import Mitigation
 from ..solvers.method import Method
-from ..solvers.weight import WeightFunctional
-from .arguments import number
-
-_METHODS: dict[str, tuple[Callable[..., Method], tuple[str, ...]]] = {
-    "lcu": (LCU, ("epsilon", "encoding", "tolerance", "num_qubits")),
-    "product-formula": (ProductFormula, ("steps", "order", "randomized", "randomizations", "seed")),
-    "exact": (Exact, ()),
-    "weight": (WeightFunctional, ()),
-    "langevin": (Langevin, ("samples", "step", "seed")),
-}
-
-
-def epsilon(text: str) -> float | None:
-    return None if text.lower() in ("none", "exact") else number(text)
+from . import values
+from .values import number
 
 
 def add_method_flags(parser: argparse.ArgumentParser, default: str) -> None:
     group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=_METHODS, default=default, help=f"({default})")
-    group.add_argument(
-        "--epsilon",
-        type=epsilon,
-        nargs="+",
-        help="lcu: several are extrapolated; none is exact (0.1, or none on a backend)",
-    )
-    group.add_argument(
-        "--encoding",
-        choices=("full", "krylov", "weight"),
-        help="lcu (full, or krylov on a backend)",
-    )
-    group.add_argument("--tolerance", type=number, help="lcu: the error allowed to compression")
-    group.add_argument("--num-qubits", type=int, help="lcu: the most system qubits")
-    group.add_argument("--steps", type=int, help="product-formula (1)")
-    group.add_argument("--order", type=int, help="product-formula: 1 or 2 (1)")
-    group.add_argument(
-        "--randomized",
-        action=argparse.BooleanOptionalAction,
-        help="product-formula: random signs, or ancillas",
-    )
-    group.add_argument("--randomizations", type=int, help="product-formula: random circuits (32)")
-    group.add_argument("--samples", type=int, help="langevin (10000)")
-    group.add_argument("--step", type=number, help="langevin: the step in rapidity (automatic)")
-    group.add_argument("--seed", type=int, help="for anything random")
+    group.add_argument("--method", choices=METHODS, default=default, help=f"({default})")
+    users = defaultdict(list)
+    for method, entry in METHODS.items():
+        for option in entry.options:
+            users[option.name].append((method, option))
+    for name, found in users.items():
+        flag, option = f"--{name.replace('_', '-')}", found[0][1]
+        text = option.text if option == SEED else "; ".join(f"{m}: {o.text}" for m, o in found)
+        if option.parse == "switch":
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            count = "+" if option.several else None
+            group.add_argument(flag, type=getattr(values, option.parse), nargs=count, help=text)
 
 
 def method_from(args: argparse.Namespace) -> Method:
-    kind, own = _METHODS[args.method]
-    for other, (_, flags) in _METHODS.items():
-        for name in set(flags) - {*own, "seed"}:
-            if getattr(args, name) is not None:
+    entry = METHODS[args.method]
+    own = [option.name for option in entry.options]
+    for other, other_entry in METHODS.items():
+        for option in other_entry.options:
+            if option != SEED and option.name not in own and getattr(args, option.name) is not None:
                 raise ValueError(
-                    f"--{name.replace('_', '-')} does not apply to --method {args.method}. "
+                    f"--{option.name.replace('_', '-')} does not apply to --method {args.method}. "
                     f"Drop it, or use --method {other}."
                 )
-    settings: dict[str, Any] = {
-        name: getattr(args, name) for name in own if getattr(args, name) is not None
-    }
-    if settings.get("epsilon") == [None]:
-        settings["epsilon"] = None
-    if kind is LCU and getattr(args, "backend", None):
-        settings = {"epsilon": None, "encoding": "krylov"} | settings
-    return kind(**settings)
+    settings = dict(entry.on_backend if getattr(args, "backend", None) else ())
+    for option in entry.options:
+        if (value := getattr(args, option.name)) is not None:
+            settings[option.name] = value[0] if option.several and len(value) == 1 else value
+    method: Method = entry.load()(**settings)
+    return method
 
 
 def add_mitigation_flags(parser: argparse.ArgumentParser, *, sending: bool) -> None:

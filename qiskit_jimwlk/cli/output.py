@@ -10,10 +10,11 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from .. import plotting
 from ..results import tables
-from ..results.result import EvolutionResult, caveats
-from ..support import files
+from ..results.data import Column
+from ..results.notes import caveats
+from ..results.result import EvolutionResult
+from ..support import files, plotting
 
 OUTPUTS = ("json", "csv", "plot")
 _STANDARD_OUTPUTS = (files.STANDARD_OUTPUT, "/dev/stdout", "/dev/fd/1")
@@ -91,15 +92,15 @@ def report(
     reference: EvolutionResult | None = None,
     before: Sequence[str] = (),
 ) -> None:
-    columns, metadata = result._columns(always_errors=False), result.metadata
+    columns, metadata = result.columns(always_errors=False), result.metadata
     if reference is not None:
         for name, values in reference.values.items():
             position = max(i for i, (label, _) in enumerate(columns) if label.split("_")[0] == name)
-            columns.insert(position + 1, (f"{name}_exact", values))
+            columns.insert(position + 1, Column(f"{name}_exact", values))
     if "success_probability" in metadata:
-        columns.append(("success", metadata["success_probability"]))
+        columns.append(Column("success", metadata["success_probability"]))
     details = [f"{metadata[key]} {unit}" for key, unit in _DETAILS.items() if metadata.get(key)]
-    lines = [", ".join([result._title(), result._label(), *details]), tables.format_table(columns)]
+    lines = [", ".join([result.title(), result.label(), *details]), tables.format_table(columns)]
     deliver(
         args,
         [*before, *lines, *caveats(metadata)],

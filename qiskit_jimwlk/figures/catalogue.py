@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import plotting
 from ..results import tables
-from ..support import checks, files
+from ..support import checks, files, plotting
 from ..support.progress import progress
 from . import ours, paper
 

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..circuits.encodings import full_qubits
 from ..model.lattices import RadialLattice
-from ..model.observables import Dipole, Observable, Purity
+from ..model.observables import Dipole, Observable, Purity, wilson_only
 from ..model.problem import JIMWLKLindbladProblem
-from ..model.states import GaussianState
-from ..plotting import Curve, Panel
-from ..primitives import runtime
+from ..model.states.gaussian import GaussianState
 from ..primitives.estimators import DipoleEstimator
-from ..primitives.formula_method import ProductFormula
-from ..primitives.lcu_method import LCU
+from ..primitives.methods.lcu import LCU
+from ..primitives.methods.product_formula import ProductFormula
+from ..primitives.runtime import service
 from ..primitives.tradeoff import choose_epsilon
-from ..results.result import TWO_SITE_NOTE
-from ..solvers import spin_sectors
-from ..solvers.langevin import Langevin
+from ..results.notes import TWO_SITE_NOTE
+from ..solvers.density import spin_sectors
+from ..solvers.density.needs import Needs
+from ..solvers.langevin.langevin import Langevin
 from ..solvers.solve import solve
-from ..solvers.weight import WeightFunctional
+from ..solvers.weight.functional import WeightFunctional
+from ..support.plotting import Curve, Panel
 from .paper import Sheet
 
 _THREE_SITES = JIMWLKLindbladProblem(RadialLattice(3), 1.5, GaussianState.from_mu_bar(4))
@@ -49,7 +49,7 @@ def mitigation(quick: bool, seed: int) -> Sheet:
         ("two sites, Krylov encoding", JIMWLKLindbladProblem(), "krylov", Purity()),
         ("three sites, weight encoding", _THREE_SITES, "weight", Dipole()),
     ]
-    backend, shots, panels = runtime.named_backend("fake_fez"), 10_000 if quick else 100_000, []
+    backend, shots, panels = service.named_backend("fake_fez"), 10_000 if quick else 100_000, []
     for title, problem, encoding, observable in cases:
         method = LCU(None, encoding)
         data = (
@@ -70,12 +70,12 @@ def mitigation(quick: bool, seed: int) -> Sheet:
 
 
 def epsilon_tradeoff(quick: bool, seed: int) -> Sheet:
-    backend, panels = runtime.named_backend("fake_fez"), []
+    backend, panels = service.named_backend("fake_fez"), []
     for name, observable in (("dipole", Dipole()), ("purity", Purity())):
         choice = choose_epsilon(
             JIMWLKLindbladProblem(), 0.02, backend, 100_000, observable=observable
         )
-        panels.append(choice._panel(name))
+        panels.append(choice.panel(name))
     return Sheet("The four-block circuit on FakeFez, Y = 0.02, 100,000 shots", panels, [])
 
 
@@ -101,17 +101,23 @@ def links(quick: bool, seed: int) -> Sheet:
 def costs(quick: bool, seed: int) -> Sheet:
     sites = np.array([2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 30])
     problems = [JIMWLKLindbladProblem(RadialLattice(n)) for n in sites.tolist()]
-    qubits = [Curve("LCU, full encoding", sites, np.array([full_qubits(p) + 2 for p in problems]))]
+    qubits = [
+        Curve(
+            "LCU, full encoding",
+            sites,
+            np.array([(p.dimension**2).bit_length() + 2 for p in problems]),
+        )
+    ]
     gates = [
         Curve(
             "LCU, full encoding",
             sites[:3],
-            np.array([float(LCU()._gates_before_synthesis(p)) for p in problems[:3]]),
+            np.array([float(LCU().gates_before_synthesis(p)) for p in problems[:3]]),
             style="both",
         )
     ]
     for order in (1, 2):
-        rows = [ProductFormula(1, order)._resources(problem, 0.02) for problem in problems]
+        rows = [ProductFormula(1, order).resources(problem, 0.02) for problem in problems]
         qubits.append(
             Curve(f"product formula, order {order}", sites, np.array([r.num_qubits for r in rows]))
         )
@@ -127,7 +133,8 @@ def costs(quick: bool, seed: int) -> Sheet:
     for j_max, observable in ((0.5, Purity()), (1, Purity()), (2, Purity()), (2, Dipole())):
         sizes = [
             spin_sectors.memory_needed(
-                JIMWLKLindbladProblem(RadialLattice(n), j_max), {"": observable}
+                JIMWLKLindbladProblem(RadialLattice(n), j_max),
+                Needs(wilson_only({"": observable}), not observable.is_linear),
             )
             / 1e9
             for n in few.tolist()

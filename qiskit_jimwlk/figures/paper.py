@@ -13,13 +13,13 @@ import numpy as np
 from ..model.links import SU2Link
 from ..model.observables import Dipole, Purity
 from ..model.problem import JIMWLKLindbladProblem
-from ..model.states import GaussianState
+from ..model.states.gaussian import GaussianState
 from ..model.untruncated import untruncated_dipole
-from ..plotting import Curve, Panel
-from ..primitives.lcu_method import LCU
-from ..results.result import TWO_SITE_NOTE
+from ..primitives.methods.lcu import LCU
+from ..results.notes import TWO_SITE_NOTE
 from ..solvers.solve import solve
 from ..solvers.truncation import truncated_start
+from ..support.plotting import Curve, Panel
 
 
 class Sheet(NamedTuple):

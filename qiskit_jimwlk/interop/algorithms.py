@@ -11,8 +11,9 @@ from qiskit.circuit.library import grover_operator
 from qiskit.quantum_info import Statevector
 from scipy import optimize
 
-from ..circuits.encodings import Encoded, Encoding
-from ..circuits.lcu import LCUPropagator, encode_with_defaults
+from ..circuits.lcu.encoded import Encoded
+from ..circuits.lcu.encodings import EncodingChoice
+from ..circuits.lcu.propagator import LCUPropagator, encode_with_defaults
 from ..model.observables import Purity
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..support import checks
@@ -33,7 +34,6 @@ class TimeEvolutionExport:
     problem: Any
     initial_state: Statevector
     _encoded: Encoded = field(repr=False)
-    _names: tuple[str, ...] = field(repr=False)
 
     def initial_parameters(self, ansatz: QuantumCircuit, seed: int | None = 0) -> np.ndarray:
         """Values with which an ansatz prepares `initial_state`, from a classical fit."""
@@ -79,7 +79,7 @@ class TimeEvolutionExport:
             raise ValueError(
                 "result has no trace to normalise by. Start the evolver from initial_state."
             )
-        return {name: self._encoded.value(name, vector / trace) for name in self._names}
+        return self._encoded.values(vector / trace)
 
 
 @working("export")
@@ -105,9 +105,8 @@ def to_time_evolution_problem(
 
     check_problem(problem)
     rapidity = checks.real("rapidity", rapidity, zero=True)
-    encoded, named = encode_with_defaults(
-        problem, rapidity, Encoding(encoding, tolerance, num_qubits), observables
-    )
+    choice = EncodingChoice(encoding, tolerance, num_qubits)
+    encoded = encode_with_defaults(choice.of(problem, [rapidity]), observables)
     start = encoded.padded(encoded.start)
     if encoded.trace is None:
         start[-1] = 1.0
@@ -120,7 +119,7 @@ def to_time_evolution_problem(
     exported = TimeEvolutionProblem(
         pauli_sum(-encoded.padded(generator)), rapidity, None if variational else state
     )
-    return TimeEvolutionExport(exported, state, encoded, tuple(named))
+    return TimeEvolutionExport(exported, state, encoded)
 
 
 def to_purity_estimation_problem(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp, SuperOp
 
-from ..circuits.encodings import full_qubits
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..solvers.stiffness import Stiffness
 from ..support import checks, memory
@@ -40,7 +39,7 @@ def to_superop(problem: JIMWLKLindbladProblem, rapidity: float) -> SuperOp:
 def to_sparse_pauli_op(problem: JIMWLKLindbladProblem) -> SparsePauliOp:
     """The Liouvillian L on the qubits of the full encoding, and zero on their unused states."""
     check_problem(problem)
-    count = full_qubits(problem)
+    count = (problem.dimension**2).bit_length()
     remedy = "Use to_time_evolution_problem() with encoding='krylov'"
     memory.require(120 * 4**count, f"The Pauli terms of {problem}", remedy)
     return pauli_sum(np.pad(problem.liouvillian().toarray(), (0, 2**count - problem.dimension**2)))

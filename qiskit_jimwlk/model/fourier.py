@@ -9,24 +9,52 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache, reduce
+from functools import reduce
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .. import groups
+from ..groups import Irrep
+from ..groups.coupling import coupled_basis, multiplicities
+from ..groups.matrices import dagger, multiply
 from ..support import memory
-from . import groups
-from .coupling import coupled_basis, multiplicities
-from .groups import Irrep
-from .observables import Loop, WilsonObservable
 
 Mode = tuple[tuple[int, Irrep], ...]
 """The sites on which a term depends, in increasing order, each with its irrep."""
 
 
-@lru_cache(maxsize=256)
-def fourier_modes(observable: WilsonObservable, colors: int) -> dict[Mode, np.ndarray]:
-    """The real coefficient matrix c of each mode."""
-    terms = observable._terms(colors)
+class Line(NamedTuple):
+    """V, V^+ or V^* at a site."""
+
+    site: int
+    form: Literal["plain", "dagger", "conjugate"]
+
+
+class Loop(NamedTuple):
+    """The trace of a product of Wilson lines, divided by the dimension of the irrep."""
+
+    irrep: Irrep
+    lines: tuple[Line, ...]
+
+
+def term_value(loops: tuple[Loop, ...], line_at: Callable[[int], np.ndarray]) -> np.ndarray:
+    """The real part of a product of loops. ``line_at(site)`` has shape (colour, colour, ...)."""
+    forms: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+        "plain": np.asarray,
+        "dagger": dagger,
+        "conjugate": np.conj,
+    }
+    value = np.ones(1)
+    for loop in loops:
+        *first, last = (forms[line.form](line_at(line.site)) for line in loop.lines)
+        trace = np.einsum("ij...,ji...->...", reduce(multiply, first), last)
+        value = value * groups.character(loop.irrep, trace) / groups.dimension(loop.irrep)
+    return value.real
+
+
+def fourier_modes(terms: list[tuple[Loop, ...]]) -> dict[Mode, np.ndarray]:
+    """The real coefficient matrix c of each mode, for a mean of products of loops."""
     modes: dict[Mode, np.ndarray] = {}
     for loops in terms:
         for mode, coefficients in _expand(loops):

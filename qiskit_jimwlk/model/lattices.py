@@ -6,65 +6,106 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ..support import checks, memory
+from .kernel import DenseKernel, Interaction, Kernel
 
 
 class Lattice(ABC):
     """The geometry that the jump operators are written against."""
 
     num_sites: int
+    num_components: ClassVar[int]
+    """The range of the index i of the kernel."""
 
     @abstractmethod
-    def _positions(self) -> np.ndarray:
+    def kernel(self, interaction: Interaction) -> Kernel:
+        """sqrt(w(z)) K_i(x, z)."""
+
+    @abstractmethod
+    def distances(self) -> np.ndarray:
+        """``|x - z|``, shape (x, z)."""
+
+    @abstractmethod
+    def areas(self) -> np.ndarray:
+        """A(x), shape (sites,)."""
+
+    def radii(self) -> np.ndarray:
+        """The distinct distances between different sites, increasing."""
+        return np.unique(self.distances())[1:]
+
+
+class OpenLattice(Lattice):
+    """Sites at given positions, with K_i(x, z) = g s(x) (x - z)_i / (x - z)^2."""
+
+    @abstractmethod
+    def positions(self) -> np.ndarray:
         """Shape (sites, components)."""
 
     @abstractmethod
-    def _source_strengths(self) -> np.ndarray:
-        """s(x) in K_i(x, z) = g s(x) (x - z)_i / (x - z)^2."""
+    def source_strengths(self) -> np.ndarray:
+        """s(x), shape (sites,)."""
 
     @abstractmethod
-    def _rates(self) -> np.ndarray:
-        """w(z)."""
+    def rates(self) -> np.ndarray:
+        """w(z), shape (sites,)."""
 
-    @abstractmethod
-    def _areas(self) -> np.ndarray:
-        """A(x)."""
+    def kernel(self, interaction: Interaction) -> Kernel:
+        distance = self.distances()
+        apart = distance > 0
+        radii, positions = np.unique(distance[apart], return_inverse=True)
+        profile = interaction.couplings(radii) / radii**2 * interaction.damping(radii)
+        strength = np.zeros_like(distance)
+        strength[apart] = profile[positions]
+        strength *= np.outer(self.source_strengths(), np.sqrt(self.rates()))
+        return DenseKernel((self._separations() * strength).transpose(2, 0, 1))
+
+    def distances(self) -> np.ndarray:
+        return np.sqrt((self._separations() ** 2).sum(axis=0))
+
+    def _separations(self) -> np.ndarray:
+        """x - z, shape (components, x, z)."""
+        memory.require(100 * self.num_sites**2, "The kernel", "Use fewer sites")
+        positions = self.positions().T
+        return positions[:, :, None] - positions[:, None, :]
 
 
 @dataclass(frozen=True)
-class RadialLattice(Lattice):
+class RadialLattice(OpenLattice):
     """Rings of radius r = 1 ... ``num_sites``, with K = g r_x / (r_x - r_z) and w = 2 pi r_z."""
 
     num_sites: int = 2
+    num_components: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         count = checks.integer("num_sites", self.num_sites, 2)
         checks.normalize(self, num_sites=count)
 
-    def _positions(self) -> np.ndarray:
-        return self._source_strengths()[:, None]
+    def positions(self) -> np.ndarray:
+        return self.source_strengths()[:, None]
 
-    def _source_strengths(self) -> np.ndarray:
+    def source_strengths(self) -> np.ndarray:
         return np.arange(1.0, self.num_sites + 1)
 
-    def _rates(self) -> np.ndarray:
-        return 2 * math.pi * self._source_strengths()
+    def rates(self) -> np.ndarray:
+        return 2 * math.pi * self.source_strengths()
 
-    def _areas(self) -> np.ndarray:
-        return self._rates()
+    def areas(self) -> np.ndarray:
+        return self.rates()
 
 
 @dataclass(frozen=True)
-class PlanarLattice(Lattice):
+class PlanarLattice(OpenLattice):
     """Points of the plane, with K_i = (g / 2 pi) (x - z)_i / (x - z)^2 and w = 1 / 2 pi.
 
     Each point stands for a cell of unit area, however far apart the points are.
     """
 
     points: Sequence[Sequence[float]]
+    num_components: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         remedy = "pass at least two (x, y) pairs of real numbers"
@@ -93,26 +134,14 @@ class PlanarLattice(Lattice):
         memory.require(100 * (columns * rows) ** 2, "The kernel of this grid", "Use fewer points")
         return cls([(x, y) for y in range(rows) for x in range(columns)])
 
-    def _positions(self) -> np.ndarray:
+    def positions(self) -> np.ndarray:
         return np.array(self.points)
 
-    def _source_strengths(self) -> np.ndarray:
-        return self._rates()
+    def source_strengths(self) -> np.ndarray:
+        return self.rates()
 
-    def _rates(self) -> np.ndarray:
+    def rates(self) -> np.ndarray:
         return np.full(self.num_sites, 1 / (2 * math.pi))
 
-    def _areas(self) -> np.ndarray:
+    def areas(self) -> np.ndarray:
         return np.ones(self.num_sites)
-
-
-def separations(lattice: Lattice) -> np.ndarray:
-    """x - z, shape (components, x, z)."""
-    memory.require(100 * lattice.num_sites**2, "The kernel", "Use fewer sites")
-    positions = lattice._positions().T
-    return positions[:, :, None] - positions[:, None, :]
-
-
-def distances(lattice: Lattice) -> np.ndarray:
-    """``|x - z|``, shape (x, z)."""
-    return np.sqrt((separations(lattice) ** 2).sum(axis=0))

@@ -13,9 +13,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
+from .. import groups
+from ..groups import Irrep
 from ..support import checks
-from . import groups
-from .groups import Irrep
 
 OperatorMatrix = list[list[sparse.csr_array]]
 
@@ -27,20 +27,22 @@ class Link(ABC):
 
     @property
     @abstractmethod
-    def _level(self) -> int:
+    def level(self) -> int:
         """The largest sum of Dynkin labels that is kept."""
 
     @abstractmethod
-    def _at_level(self, level: int) -> Link: ...
+    def at_level(self, level: int) -> Link:
+        """The same group at another `level`."""
 
     @property
     @abstractmethod
-    def _irreps(self) -> tuple[Irrep, ...]: ...
+    def irreps(self) -> tuple[Irrep, ...]:
+        """The kept irreps, in the order of the basis."""
 
     @property
     def dimension(self) -> int:
         """The number of states of one link."""
-        return sum(groups.dimension(irrep) ** 2 for irrep in self._irreps)
+        return sum(groups.dimension(irrep) ** 2 for irrep in self.irreps)
 
     def left_generators(self) -> list[sparse.csr_array]:
         """J_L^a, with [J_L^a, V] = t^a V."""
@@ -66,7 +68,7 @@ class Link(ABC):
     def _on_each_irrep(
         self, embed: Callable[[np.ndarray, np.ndarray], Any]
     ) -> list[sparse.csr_array]:
-        per_irrep = [[embed(t, np.eye(len(t))) for t in groups.generators(r)] for r in self._irreps]
+        per_irrep = [[embed(t, np.eye(len(t))) for t in groups.generators(r)] for r in self.irreps]
         return [pruned(sparse.block_diag(blocks)) for blocks in zip(*per_irrep, strict=True)]
 
 
@@ -84,15 +86,15 @@ class SU2Link(Link):
         return f"j_max={Fraction(self.j_max)}"
 
     @property
-    def _level(self) -> int:
+    def level(self) -> int:
         return round(2 * self.j_max)
 
-    def _at_level(self, level: int) -> Link:
+    def at_level(self, level: int) -> Link:
         return SU2Link(level / 2)
 
     @property
-    def _irreps(self) -> tuple[Irrep, ...]:
-        return tuple((twice,) for twice in range(self._level + 1))
+    def irreps(self) -> tuple[Irrep, ...]:
+        return tuple((twice,) for twice in range(self.level + 1))
 
 
 @dataclass(frozen=True)
@@ -109,14 +111,14 @@ class SU3Link(Link):
         return f"SU(3) cutoff={self.cutoff}"
 
     @property
-    def _level(self) -> int:
+    def level(self) -> int:
         return self.cutoff
 
-    def _at_level(self, level: int) -> Link:
+    def at_level(self, level: int) -> Link:
         return SU3Link(level)
 
     @property
-    def _irreps(self) -> tuple[Irrep, ...]:
+    def irreps(self) -> tuple[Irrep, ...]:
         return tuple((total - q, q) for total in range(self.cutoff + 1) for q in range(total + 1))
 
 
@@ -130,6 +132,7 @@ def pruned(matrix: Any) -> sparse.csr_array:
 
 
 def combine(coefficients: np.ndarray, operators: list[sparse.csr_array]) -> sparse.csr_array:
+    """The sum of the operators times their coefficients."""
     terms = (c * op for c, op in zip(coefficients, operators, strict=True) if abs(c) > 1e-14)
     return pruned(sum(terms, start=0 * operators[0]))
 
@@ -137,7 +140,7 @@ def combine(coefficients: np.ndarray, operators: list[sparse.csr_array]) -> spar
 def irrep_slices(link: Link) -> dict[Irrep, slice]:
     """Where each irrep's states lie."""
     slices, start = {}, 0
-    for irrep in link._irreps:
+    for irrep in link.irreps:
         slices[irrep] = slice(start, start + groups.dimension(irrep) ** 2)
         start = slices[irrep].stop
     return slices
@@ -146,17 +149,20 @@ def irrep_slices(link: Link) -> dict[Irrep, slice]:
 def interior(link: Link) -> np.ndarray:
     """One on the states that no jump takes beyond the cutoff, and zero on the edge."""
     adjoint = groups.adjoint(link.num_colors)
-    inside = [max(map(sum, groups.fuse(irrep, adjoint))) <= link._level for irrep in link._irreps]
-    return np.repeat(inside, [groups.dimension(r) ** 2 for r in link._irreps]).astype(float)
+    inside = [max(map(sum, groups.fuse(irrep, adjoint))) <= link.level for irrep in link.irreps]
+    return np.repeat(inside, [groups.dimension(r) ** 2 for r in link.irreps]).astype(float)
 
 
 @lru_cache(maxsize=16)
 def wilson(link: Link, representation: Irrep) -> OperatorMatrix:
-    """Multiplication by D_ab(V), from the Clebsch-Gordan series of a product of two D's."""
+    """Multiplication by D_ab(V): equation (2) of docs/mathematics.md.
+
+    Entry [a][b] has shape (link.dimension, link.dimension).
+    """
     size, slices = groups.dimension(representation), irrep_slices(link)
     empty = np.empty(0, dtype=int)
     pieces = [(empty, empty, np.empty(0))]
-    for source in link._irreps:
+    for source in link.irreps:
         for target in groups.fuse(representation, source).keys() & slices.keys():
             d_in, d_out = groups.dimension(source), groups.dimension(target)
             for copy in groups.clebsch_gordan(representation, source, target):

@@ -2,55 +2,103 @@
 
 from __future__ import annotations
 
+import enum
+import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from functools import lru_cache
+from typing import Any, ClassVar, cast
 
+import numpy as np
 from scipy import sparse
 
-from ..support import checks
-from . import groups, haar
-from .groups import Irrep
-from .states import numeric_array, require_hermitian
+from .. import groups
+from ..groups import Irrep, haar
+from ..support import checks, memory
+from ..support.arrays import numeric_array, require_hermitian
+from .fourier import Line, Loop, Mode, fourier_modes, term_value
+from .operators import Space, wilson_matrix
 
 Representation = str | float | tuple[int, int]
 
 
-class Line(NamedTuple):
-    """V, V^+ or V^* at a site."""
+class Kind(enum.Enum):
+    """How an observable depends on rho. A method lists the kinds that it can give."""
 
-    site: int
-    form: Literal["plain", "dagger", "conjugate"]
-
-
-class Loop(NamedTuple):
-    """The trace of a product of Wilson lines, divided by the dimension of the irrep."""
-
-    irrep: Irrep
-    lines: tuple[Line, ...]
+    DIAGONAL = "linear in rho, and a function of the Wilson lines, so it needs only rho(V, V)"
+    LINEAR = "linear in rho"
+    QUADRATIC = "tr rho^2"
+    SPECTRAL = "the entropy, which needs the eigenvalues of rho"
 
 
 class Observable:
     """Something that `solve` or an estimator can report."""
 
-    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
+    kind: ClassVar[Kind | None] = None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has a `matrix_on` a space."""
+        return self.kind in (Kind.DIAGONAL, Kind.LINEAR)
+
+    def bounds(self, space: Space) -> tuple[float, float]:
         """No state gives a value outside these."""
         return 0.0, 1.0
+
+    def check_fits(self, space: Space) -> None:
+        """Raise if it is not an observable of this space."""
+
+    def matrix_on(self, space: Space) -> sparse.csr_array:
+        """The Hermitian O whose value is tr(O rho)."""
+        remedy = "it is not linear in rho, so it has no matrix; pass it to solve()"
+        raise checks.bad_value("observable", self, remedy)
 
 
 class WilsonObservable(Observable):
     """A function of the Wilson lines. Its real part is reported."""
 
+    kind = Kind.DIAGONAL
+
     @abstractmethod
-    def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
+    def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         """The observable is the mean of these terms, and each term is a product of loops."""
 
-    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
-        terms = self._terms(colors)
+    def lines(self, colors: int) -> list[Line]:
+        """Every line of every term."""
+        return [line for loops in self.terms(colors) for loop in loops for line in loop.lines]
+
+    def modes(self, colors: int) -> dict[Mode, np.ndarray]:
+        """The observable as a sum of irreducible matrix elements."""
+        return _modes(self, colors)
+
+    def bounds(self, space: Space) -> tuple[float, float]:
+        terms = self.terms(space.link.num_colors)
         if any(len(loops) > 1 for loops in terms):
             return -1.0, 1.0
         return min(haar.lowest_character(loops[0].irrep) for loops in terms), 1.0
+
+    def check_fits(self, space: Space) -> None:
+        if (
+            last := max(line.site for line in self.lines(space.link.num_colors))
+        ) >= space.num_sites:
+            remedy = f"it is out of range; the sites are 0 to {space.num_sites - 1}"
+            raise checks.bad_value("site", last, remedy)
+
+    def matrix_on(self, space: Space) -> sparse.csr_array:
+        remedy = "Try fewer sites or a lower cutoff"
+        memory.require(2000 * space.dimension, f"An operator on {space}", remedy)
+        return wilson_matrix(space, self.modes(space.link.num_colors))
+
+    def evaluate(self, lines: np.ndarray) -> np.ndarray:
+        """The value in each sample, for Wilson lines of shape (colour, colour, site, sample)."""
+        terms = self.terms(len(lines))
+        return np.mean([term_value(loops, lambda x: lines[:, :, x]) for loops in terms], axis=0)
+
+
+@lru_cache(maxsize=256)
+def _modes(observable: WilsonObservable, colors: int) -> dict[Mode, np.ndarray]:
+    return fourier_modes(observable.terms(colors))
 
 
 def _checked_representation(value: Any) -> Representation:
@@ -103,7 +151,7 @@ class Dipole(WilsonObservable):
         if self.x == self.z:
             raise checks.bad_value("site z", self.z, "a dipole needs two different sites")
 
-    def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
+    def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         lines = Line(self.x, "conjugate" if self.transposed else "dagger"), Line(self.z, "plain")
         return [(Loop(_irrep(self.representation, colors), lines),)]
 
@@ -122,7 +170,7 @@ class Quadrupole(WilsonObservable):
         sites = {name: checks.integer(f"site {name}", getattr(self, name), 0) for name in "xyuv"}
         checks.normalize(self, **sites, representation=_checked_representation(self.representation))
 
-    def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
+    def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         lines = (
             Line(self.x, "dagger"),
             Line(self.y, "plain"),
@@ -148,34 +196,33 @@ class _DipoleCollection(WilsonObservable):
 class DipoleProduct(_DipoleCollection):
     """The real part of a product of dipoles, such as S_xz S_zy. Sites may repeat."""
 
-    def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
-        return [tuple(dipole._terms(colors)[0][0] for dipole in self.dipoles)]
+    def terms(self, colors: int) -> list[tuple[Loop, ...]]:
+        return [tuple(dipole.terms(colors)[0][0] for dipole in self.dipoles)]
 
 
 @dataclass(frozen=True)
 class DipoleMean(_DipoleCollection):
     """A mean of dipoles as one observable, so that its error bar holds their correlation."""
 
-    def _terms(self, colors: int) -> list[tuple[Loop, ...]]:
-        return [dipole._terms(colors)[0] for dipole in self.dipoles]
+    def terms(self, colors: int) -> list[tuple[Loop, ...]]:
+        return [dipole.terms(colors)[0] for dipole in self.dipoles]
 
 
 @dataclass(frozen=True)
 class Purity(Observable):
     """tr rho^2."""
 
+    kind = Kind.QUADRATIC
+
 
 @dataclass(frozen=True)
 class Entropy(Observable):
     """The von Neumann entropy -tr(rho ln rho), in nats. Only `Exact` computes it."""
 
-    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
-        return 0.0, log_dimension
+    kind = Kind.SPECTRAL
 
-
-@dataclass(frozen=True)
-class Interior(Observable):
-    """The probability that no link is at the edge of the truncation."""
+    def bounds(self, space: Space) -> tuple[float, float]:
+        return 0.0, space.total_links * math.log(space.link.dimension)
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,13 +230,20 @@ class MatrixObservable(Observable):
     """A user's Hermitian matrix on the whole truncated space."""
 
     matrix: sparse.csr_array
+    kind = Kind.LINEAR
 
     def __post_init__(self) -> None:
         matrix = numeric_array("observable", self.matrix)
         require_hermitian("observable", matrix)
         checks.normalize(self, matrix=sparse.csr_array(matrix))
 
-    def _bounds(self, colors: int, log_dimension: float) -> tuple[float, float]:
+    def check_fits(self, space: Space) -> None:
+        space.check_size("observable", self.matrix.shape[0])
+
+    def matrix_on(self, space: Space) -> sparse.csr_array:
+        return self.matrix.copy()
+
+    def bounds(self, space: Space) -> tuple[float, float]:
         """Gershgorin's discs."""
         centres = self.matrix.diagonal().real
         radii = abs(self.matrix).sum(axis=1) - abs(centres)
@@ -208,13 +262,14 @@ class MatrixObservable(Observable):
 
 
 def as_observable(value: Any) -> Observable:
+    """An observable from itself or from a matrix."""
     if isinstance(value, type | str):
         raise TypeError(
             f"observable={value!r} is not valid: pass Dipole(0, 1), Purity() or a Hermitian matrix."
         )
     if not isinstance(value, Observable):
         return MatrixObservable(value)
-    if not isinstance(value, WilsonObservable | MatrixObservable | Purity | Entropy | Interior):
+    if value.kind is None:
         raise TypeError(
             f"observable={value!r} is not valid: no method knows how to compute a "
             f"{type(value).__name__}. Pass Dipole(0, 1), Purity() or a Hermitian matrix."
@@ -245,3 +300,29 @@ def named_observables(value: Any) -> dict[str, Observable]:
         )
         named[f"{name}_{index}" if name in named else name] = entry
     return named
+
+
+def names_of_kind(observables: Mapping[str, Observable], kind: Kind) -> list[str]:
+    """The names of the observables of one kind."""
+    return [name for name, observable in observables.items() if observable.kind is kind]
+
+
+def wilson_only(observables: Mapping[str, Observable]) -> dict[str, WilsonObservable]:
+    """Those that are functions of the Wilson lines."""
+    names = names_of_kind(observables, Kind.DIAGONAL)
+    return {name: cast(WilsonObservable, observables[name]) for name in names}
+
+
+def require_kinds(
+    user: str, observables: Mapping[str, Observable], kinds: Collection[Kind]
+) -> None:
+    """Refuse, by name, an observable that the method or encoding ``user`` cannot give."""
+    for name, observable in observables.items():
+        if observable.kind not in kinds:
+            reason = (
+                "no circuit measures the entropy. Use solve() with Exact()"
+                if Kind.LINEAR in kinds
+                else "it follows only the diagonal rho(V, V), and this needs the off-diagonal "
+                "elements. Use Exact(), or ask only for dipoles, quadrupoles and their products"
+            )
+            raise ValueError(f"{user} cannot give {name}={observable!r}: {reason}.")

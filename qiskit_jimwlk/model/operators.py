@@ -4,13 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from . import groups
+from .. import groups
 from .fourier import Mode
-from .links import Link, OperatorMatrix, pruned, wilson
+from .links import Link, OperatorMatrix, interior, pruned, wilson
+
+
+class Space(NamedTuple):
+    """The truncated Hilbert space: ``num_links`` links on each of ``num_sites`` sites."""
+
+    link: Link
+    num_links: int
+    num_sites: int
+
+    @property
+    def total_links(self) -> int:
+        """The number of Kronecker factors."""
+        return self.num_sites * self.num_links
+
+    @property
+    def dimension(self) -> int:
+        """The number of states."""
+        return int(self.link.dimension**self.total_links)
+
+    def check_size(self, name: str, size: int) -> None:
+        """Raise unless a user's vector or matrix has this dimension."""
+        if size != self.dimension:
+            raise ValueError(
+                f"{name} has dimension {size}, but the problem ({self}) has {self.dimension}. "
+                "Pass one of size problem.dimension."
+            )
+
+    def interior(self) -> np.ndarray:
+        """One on the states where no link is at the edge of the truncation, else zero."""
+        return reduce(np.kron, [interior(self.link)] * self.total_links)
+
+    def __str__(self) -> str:
+        links = f" with {self.num_links} links each" if self.num_links > 1 else ""
+        return f"{self.num_sites} sites{links} at {self.link}"
 
 
 def _kron(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
@@ -64,10 +99,9 @@ def jump_operators(link: Link, num_links: int, kernels: np.ndarray) -> list[spar
     return jumps
 
 
-def wilson_matrix(
-    link: Link, num_links: int, count: int, modes: dict[Mode, np.ndarray]
-) -> sparse.csr_array:
+def wilson_matrix(space: Space, modes: dict[Mode, np.ndarray]) -> sparse.csr_array:
     """The Hermitian part of multiplication by a function of the Wilson lines."""
+    link, num_links, count = space
     size = link.dimension**num_links
     total = sparse.csr_array((size**count,) * 2)
     for mode, coefficients in modes.items():

@@ -11,22 +11,19 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from ..support import checks, memory
-from . import gaussian, operators
-from .fourier import fourier_modes
-from .lattices import Lattice, RadialLattice, distances, separations
+from . import operators
+from .kernel import Interaction, Kernel
+from .lattices import Lattice, RadialLattice
 from .links import Link, SU2Link
-from .observables import (
-    MatrixObservable,
-    Observable,
-    WilsonObservable,
-    as_observable,
-    named_observables,
-)
+from .observables import Observable, as_observable, named_observables
+from .operators import Space
 from .running import RunningCoupling
-from .states import GaussianState, UserState
+from .states.base import State
+from .states.gaussian import GaussianState
+from .states.user import UserState
 
 SMALLER = (
     "Try fewer sites or a lower cutoff. For Wilson-line observables, "
@@ -56,7 +53,7 @@ class JIMWLKLindbladProblem:
 
     lattice: Lattice
     link: Link
-    initial_state: GaussianState | UserState
+    initial_state: State
     g: float | None
     alpha_s: float | Callable[[float], float] | None
     num_links: int
@@ -87,9 +84,7 @@ class JIMWLKLindbladProblem:
             self,
             lattice=RadialLattice() if lattice is None else lattice,
             link=SU2Link(0.5 if j_max is None else j_max) if link is None else link,
-            initial_state=state
-            if isinstance(state, GaussianState | UserState)
-            else UserState(state),
+            initial_state=state if isinstance(state, State) else UserState(state),
             g=g,
             alpha_s=alpha_s,
             num_links=checks.integer("num_links", num_links, 1),
@@ -97,9 +92,8 @@ class JIMWLKLindbladProblem:
         )
         checks.instance("lattice", self.lattice, Lattice, "a RadialLattice or a PlanarLattice")
         checks.instance("link", self.link, Link, "an SU2Link or an SU3Link")
-        if isinstance(self.initial_state, UserState):
-            self._check_size("initial_state", len(self.initial_state.data))
-        if mismatch := self._color_mismatch():
+        self.initial_state.check_fits(self.lattice, self.space)
+        if mismatch := self.color_mismatch():
             warnings.warn(mismatch, stacklevel=2)
 
     @property
@@ -110,7 +104,7 @@ class JIMWLKLindbladProblem:
     @property
     def dimension(self) -> int:
         """The dimension of the truncated Hilbert space."""
-        return int(self.link.dimension ** (self.num_sites * self.num_links))
+        return self.space.dimension
 
     def replace(self, **changes: Any) -> JIMWLKLindbladProblem:
         """A copy with some of the constructor's arguments changed."""
@@ -120,14 +114,14 @@ class JIMWLKLindbladProblem:
                 del arguments[superseded]
         with warnings.catch_warnings():
             # The user has been told once.
-            if mismatch := self._color_mismatch():
+            if mismatch := self.color_mismatch():
                 warnings.filterwarnings("ignore", re.escape(mismatch))
             return type(self)(**(arguments | changes))
 
     def jump_operators(self) -> list[sparse.csr_array]:
         """The sparse collapse operators sqrt(2 w) Q, ordered by site, component and colour."""
-        memory.require(self._jump_memory(), f"Building the jump operators of {self}", SMALLER)
-        return operators.jump_operators(self.link, self.num_links, math.sqrt(2) * self._kernels())
+        memory.require(self.jump_memory(), f"Building the jump operators of {self}", SMALLER)
+        return operators.jump_operators(self.link, self.num_links, math.sqrt(2) * self.kernels())
 
     def liouvillian(self) -> sparse.csr_array:
         """The sparse, real, symmetric L in d vec(rho) / dY = L vec(rho), with columns stacked."""
@@ -141,28 +135,39 @@ class JIMWLKLindbladProblem:
     def initial_density_matrix(self) -> np.ndarray:
         """rho(0), as a dense array of shape (dimension, dimension)."""
         memory.require(24 * self.dimension**2, f"The density matrix of {self}", SMALLER)
-        if isinstance(self.initial_state, UserState):
-            return self.initial_state.density_matrix()
-        return reduce(np.kron, self._link_densities()).astype(complex)
+        if self.user_state is not None:
+            return self.user_state.density_matrix()
+        return reduce(np.kron, self.link_densities()).astype(complex)
 
     def matrix(self, observable: Any) -> sparse.csr_array:
         """The sparse Hermitian matrix O of an observable, whose value is tr(O rho)."""
         observable = as_observable(observable)
-        self._check_observable(observable)
-        if isinstance(observable, MatrixObservable):
-            return observable.matrix.copy()
-        if not isinstance(observable, WilsonObservable):
-            remedy = "it is not linear in rho, so it has no matrix; pass it to solve()"
-            raise checks.bad_value("observable", observable, remedy)
-        memory.require(2000 * self.dimension, f"An operator on {self}", SMALLER)
-        modes = fourier_modes(observable, self.link.num_colors)
-        return operators.wilson_matrix(self.link, self.num_links, self.num_sites, modes)
+        observable.check_fits(self.space)
+        return observable.matrix_on(self.space)
 
     def __str__(self) -> str:
-        links = f" with {self.num_links} links each" if self.num_links > 1 else ""
-        return f"{self.num_sites} sites{links} at {self.link}"
+        return str(self.space)
 
-    def _color_mismatch(self) -> str:
+    @property
+    def space(self) -> Space:
+        """The truncated Hilbert space."""
+        return Space(self.link, self.num_links, self.num_sites)
+
+    @property
+    def num_channels(self) -> int:
+        """The number of pairs (z, i) that emit."""
+        return self.num_sites * self.lattice.num_components
+
+    def kernel(self) -> Kernel:
+        """The lattice's kernel, with this problem's coupling and mass."""
+        return self.lattice.kernel(Interaction(self.g, self.alpha_s, self.infrared_mass))
+
+    def kernels(self) -> np.ndarray:
+        """sqrt(w(z)) K_i(x, z), with shape (z, i, x), and zero at x = z."""
+        return self.kernel().matrix()
+
+    def color_mismatch(self) -> str:
+        """A note if the coupling runs as in another group, and otherwise nothing."""
         colors = self.link.num_colors
         if not isinstance(self.alpha_s, RunningCoupling) or self.alpha_s.num_colors == colors:
             return ""
@@ -171,78 +176,53 @@ class JIMWLKLindbladProblem:
             f"SU({colors}). Pass RunningCoupling(..., num_colors={colors}) unless you mean that."
         )
 
-    def _log_dimension(self) -> float:
-        return self.num_sites * self.num_links * math.log(self.link.dimension)
-
-    def _jump_memory(self) -> int:
+    def jump_memory(self) -> int:
         """Bytes to build the sparse jumps, from a generous count of the entries in a row."""
         colors = self.link.num_colors**2 - 1
         per_row = self.num_sites * colors ** (self.num_links + 1)
-        channels = self.num_sites * self.lattice._positions().shape[1]
-        return int(20 * self.dimension * per_row * colors * channels)
+        return int(20 * self.dimension * per_row * colors * self.num_channels)
 
-    def _kernels(self) -> np.ndarray:
-        """sqrt(w(z)) K_i(x, z), with shape (z, i, x), and zero at x = z."""
-        distance = distances(self.lattice)
-        apart = distance > 0
-        radii, positions = np.unique(distance[apart], return_inverse=True)
-        profile = self._couplings(radii) / radii**2
-        if self.infrared_mass:
-            profile *= self.infrared_mass * radii * special.k1(self.infrared_mass * radii)
-        strength = np.zeros_like(distance)
-        strength[apart] = profile[positions]
-        strength *= np.outer(self.lattice._source_strengths(), np.sqrt(self.lattice._rates()))
-        return (separations(self.lattice) * strength).transpose(2, 0, 1)
+    @property
+    def user_state(self) -> UserState | None:
+        """The initial state, if it is an array on the whole space."""
+        return self.initial_state if isinstance(self.initial_state, UserState) else None
 
-    def _couplings(self, radii: np.ndarray) -> np.ndarray:
-        """g at each distance."""
-        if self.alpha_s is None:
-            return np.full(len(radii), self.g)
-        if not callable(self.alpha_s):
-            return np.full(len(radii), math.sqrt(4 * math.pi * self.alpha_s))
-        values = [
-            checks.real(f"alpha_s({r:g})", self.alpha_s(r), zero=True) for r in radii.tolist()
-        ]
-        return np.sqrt(4 * math.pi * np.array(values))
-
-    def _gaussian(self, user: str) -> GaussianState:
+    def require_gaussian(self, user: str) -> GaussianState:
+        """The initial state, or an error that names the ``user`` that cannot take it."""
         if not isinstance(self.initial_state, GaussianState):
             raise ValueError(
                 f"{user} needs a GaussianState, but initial_state is {self.initial_state!r}. "
-                "Use Exact(), or the 'full' or 'krylov' encoding."
+                f"Use {self.initial_state.served_by}."
             )
         return self.initial_state
 
-    def _link_density(self, site: int) -> np.ndarray:
-        area = float(self.lattice._areas()[site]) * self.num_links
-        return gaussian.link_density(self.link, self._gaussian("A link's own state"), area)
+    def require_density(self, user: str) -> None:
+        """Raise unless the initial state exists in the truncated space."""
+        if self.user_state is None:
+            self.require_gaussian(user).check_projectable(self.link)
 
-    def _link_densities(self) -> list[np.ndarray]:
-        return [self._link_density(x) for x in range(self.num_sites) for _ in range(self.num_links)]
+    def link_area(self, site: int) -> float:
+        """A(x) times the number of links, which gives each link its share of mu^2 and lam^2."""
+        return float(self.lattice.areas()[site]) * self.num_links
 
-    def _check_size(self, name: str, size: int) -> None:
-        if size != self.dimension:
-            raise ValueError(
-                f"{name} has dimension {size}, but the problem ({self}) has {self.dimension}. "
-                "Pass one of size problem.dimension."
-            )
+    def link_density(self, site: int) -> np.ndarray:
+        """The density matrix of each link of a site, in a Gaussian state."""
+        return self.require_gaussian("A density matrix").link_density(
+            self.link, self.link_area(site)
+        )
 
-    def _check_observable(self, observable: Observable) -> None:
-        if isinstance(observable, MatrixObservable):
-            self._check_size("observable", observable.matrix.shape[0])
-        if isinstance(observable, WilsonObservable):
-            terms = observable._terms(self.link.num_colors)
-            last = max(line.site for loops in terms for loop in loops for line in loop.lines)
-            if last >= self.num_sites:
-                remedy = f"it is out of range; the sites are 0 to {self.num_sites - 1}"
-                raise checks.bad_value("site", last, remedy)
+    def link_densities(self) -> list[np.ndarray]:
+        """`link_density`, for each Kronecker factor."""
+        return [self.link_density(x) for x in range(self.num_sites) for _ in range(self.num_links)]
 
-    def _observables(self, given: Any) -> dict[str, Observable]:
+    def checked_observables(self, given: Any) -> dict[str, Observable]:
+        """A user's observables by name, once they are known to fit."""
         named = named_observables(given)
         for observable in named.values():
-            self._check_observable(observable)
+            observable.check_fits(self.space)
         return named
 
 
 def check_problem(problem: Any) -> None:
+    """Raise unless the argument is a problem."""
     checks.instance("problem", problem, JIMWLKLindbladProblem, "a JIMWLKLindbladProblem")

@@ -4,24 +4,18 @@ from __future__ import annotations
 
 from functools import partial
 
+from .. import groups
+from ..groups import Irrep, haar
 from ..support import checks
-from . import groups, haar
-from .fourier import fourier_modes, product_state_mean
-from .gaussian import diagonal_sharpness
-from .groups import Irrep
+from .fourier import product_state_mean
 from .observables import Dipole, DipoleProduct, WilsonObservable
 from .problem import JIMWLKLindbladProblem, check_problem
 
 
-def link_sharpness(problem: JIMWLKLindbladProblem, site: int) -> float:
-    """s in the distribution exp(-s alpha^2) of each link of a site."""
-    area = float(problem.lattice._areas()[site]) * problem.num_links
-    return diagonal_sharpness(problem._gaussian("The untruncated state"), area)
-
-
 def line_mean(problem: JIMWLKLindbladProblem, site: int, irrep: Irrep) -> float:
     """<tr V> / dim for the Wilson line of a site."""
-    one_link = haar.mean_character(irrep, link_sharpness(problem, site)) / groups.dimension(irrep)
+    sharpness = problem.require_gaussian("The untruncated state").sharpness(problem.link_area(site))
+    one_link = haar.mean_character(irrep, sharpness) / groups.dimension(irrep)
     return one_link**problem.num_links
 
 
@@ -39,8 +33,8 @@ def untruncated_dipole(
     checks.instance(
         "observable", observable, WilsonObservable, "a Dipole, Quadrupole or DipoleProduct"
     )
-    problem._check_observable(observable)
-    modes = fourier_modes(observable, problem.link.num_colors)
+    observable.check_fits(problem.space)
+    modes = observable.modes(problem.link.num_colors)
     return product_state_mean(modes, partial(line_mean, problem))
 
 
@@ -51,7 +45,7 @@ def balitsky_slope(problem: JIMWLKLindbladProblem, x: int = 0, y: int = 1) -> fl
     """
     start = untruncated_dipole(problem, Dipole(x, y))
     slope = 0.0
-    for z, kernel in enumerate(problem._kernels()):
+    for z, kernel in enumerate(problem.kernels()):
         if z not in (x, y):
             split = untruncated_dipole(problem, DipoleProduct([Dipole(x, z), Dipole(z, y)]))
             slope += float(((kernel[:, x] - kernel[:, y]) ** 2).sum()) * (split - start)

@@ -9,15 +9,19 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.primitives import DataBin, PubResult
 
-from ..results import ranges
+from ..results.data import Raw
+from ..results.info import Metadata
+from ..results.result import EvolutionResult, assemble_result
+from ..results.storage import json_columns
 from ..support.serialization import describe
 from .experiment import Term
-from .mitigation import Mitigation, ReadoutCalibration, corrected_table, extrapolate
-from .record import CALIBRATION, Counts, Entry, Record
+from .mitigation.settings import Mitigation, ReadoutCalibration, corrected_table, extrapolate
+from .record import CALIBRATION, Counts, Entry, Record, RowLabel
 
 _REPLICAS = 600
 _CALIBRATION_REPLICAS = 100
@@ -27,20 +31,47 @@ _DOUBTFUL_FIDELITY = 0.6
 _UNMITIGATED = "Device noise is not fully mitigated, and its bias is outside the error bars."
 
 
+class _Point(NamedTuple):
+    """One observable at one rapidity, or arrays of them with shape (observable, rapidity)."""
+
+    value: Any
+    error: Any
+    raw_value: Any
+    raw_error: Any
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """Each array has shape (observable, rapidity). NaN marks a point whose counts are missing."""
+    """One PUB's answer. NaN marks a point whose counts are missing."""
 
-    values: np.ndarray
-    errors: np.ndarray
-    raw_values: np.ndarray
-    raw_errors: np.ndarray
-    metadata: dict[str, Any]
+    result: EvolutionResult
+    shape: tuple[int, ...]
+
+    def as_pub(self) -> PubResult:
+        """The same in Qiskit's form."""
+        result = self.result
+        own = [Raw(result.values[name], result.errors[name]) for name in result.observables]
+        raw = [
+            result.raw(name) or plain for name, plain in zip(result.observables, own, strict=True)
+        ]
+        arrays = {
+            "evs": [part.values for part in own],
+            "stds": [part.errors for part in own],
+            "raw_evs": [part.values for part in raw],
+            "raw_stds": [part.errors for part in raw],
+        }
+        data = DataBin(
+            **{n: np.reshape(a, self.shape) for n, a in arrays.items()}, shape=self.shape
+        )
+        metadata = {
+            k: v for k, v in result.metadata.items() if k not in ("raw_values", "raw_errors")
+        }
+        return PubResult(data, metadata | {"observables": list(result.observables)})
 
 
-def _complete_rows(record: Record) -> dict[tuple[int, int, float], Counts]:
+def _complete_rows(record: Record) -> dict[RowLabel, Counts]:
     """The counts of each term and noise factor, where all of them have arrived."""
-    found: dict[tuple[int, int, float], Counts] = defaultdict(list)
+    found: dict[RowLabel, Counts] = defaultdict(list)
     missing = set()
     for submission in record.submissions:
         if submission.counts is None:
@@ -52,10 +83,13 @@ def _complete_rows(record: Record) -> dict[tuple[int, int, float], Counts]:
 
 
 def measured_calibration(record: Record) -> ReadoutCalibration | None:
+    """The calibration in a record, once its counts have arrived."""
     rows = _complete_rows(record)
     if not all((CALIBRATION, bit, 1) in rows for bit in (0, 1)):
         return record.mitigation.calibration if not record.calibrated_qubits else None
-    zeros, ones = (sum(map(Counter, rows[CALIBRATION, bit, 1]), Counter[str]()) for bit in (0, 1))
+    zeros, ones = (
+        sum(map(Counter, rows[RowLabel(CALIBRATION, bit, 1)]), Counter[str]()) for bit in (0, 1)
+    )
     flips = tuple(
         (
             sum(n for bits, n in zeros.items() if bits[~index] == "1"),
@@ -69,22 +103,26 @@ def measured_calibration(record: Record) -> ReadoutCalibration | None:
 
 
 class Analysis:
+    """Post-processes the stored counts of a record with one choice of mitigation."""
+
     def __init__(self, record: Record, mitigation: Mitigation) -> None:
         mitigation = replace(
-            mitigation, noise_factors=mitigation.noise_factors or record.mitigation._factors
+            mitigation, noise_factors=mitigation.noise_factors or record.mitigation.factors
         )
         self._record, self._mitigation, self._rows = record, mitigation, _complete_rows(record)
-        if not set(mitigation._factors) <= set(record.mitigation._factors):
+        if not set(mitigation.factors) <= set(record.mitigation.factors):
             raise ValueError(
-                f"noise_factors={mitigation._factors} were not all run. "
-                f"Choose from {record.mitigation._factors}."
+                f"noise_factors={mitigation.factors} were not all run. "
+                f"Choose from {record.mitigation.factors}."
             )
         self._rng = np.random.default_rng(record.seed)
         self._calibration = (
             (mitigation.calibration or measured_calibration(record)) if mitigation.readout else None
         )
         self._rates = (
-            self._calibration._rates(_CALIBRATION_REPLICAS, self._rng) if self._calibration else {}
+            self._calibration.resampled_rates(_CALIBRATION_REPLICAS, self._rng)
+            if self._calibration
+            else {}
         )
         self._corrected = cache(self._corrected_tables)
         pending = bool(record.calibrated_qubits) and self._calibration is None
@@ -100,28 +138,31 @@ class Analysis:
             )
 
     def estimate(self, pub: int, partial: bool) -> Estimate:
-        found, request = self._unchecked(pub, partial), self._record.entries[pub].request
-        breaches = ranges.breaches(
+        """With ``partial``, a point that has no usable counts is NaN and no error."""
+        entry = self._record.entries[pub]
+        request = entry.request
+        if entry.simulated is not None:
+            values, errors = entry.simulated.values, entry.simulated.errors
+            metadata = entry.metadata | {"shots": None, "shots_kept": None}
+        else:
+            found, metadata = self._from_counts(pub, partial)
+            values, errors, *raw = (dict(zip(request.observables, a, strict=True)) for a in found)
+            if "expected_fidelity" in metadata:
+                metadata |= {"raw_values": json_columns(raw[0]), "raw_errors": json_columns(raw[1])}
+        result = assemble_result(
             request.problem,
             request.rapidities,
             request.observables,
-            dict(zip(request.observables, found.values, strict=True)),
-            dict(zip(request.observables, found.errors, strict=True)),
+            values,
+            errors,
+            metadata,
             gaps=partial,
         )
-        notes = found.metadata["notes"] + ranges.announce(breaches)
-        return replace(found, metadata=found.metadata | {"notes": notes})
+        return Estimate(result, request.shape)
 
-    def _unchecked(self, pub: int, partial: bool) -> Estimate:
+    def _from_counts(self, pub: int, partial: bool) -> tuple[_Point, Metadata]:
         entry = self._record.entries[pub]
         names, count = list(entry.request.observables), len(entry.request.rapidities)
-        if entry.simulated is not None:
-            values = np.array([entry.simulated.values[name] for name in names])
-            errors = np.array([entry.simulated.errors.get(name, np.zeros(count)) for name in names])
-            return Estimate(
-                values, errors, values, errors, entry.metadata | {"shots": None, "shots_kept": None}
-            )
-
         by_point = defaultdict(list)
         for index, term in enumerate(entry.terms):
             by_point[term.observable, term.point].append(index)
@@ -150,7 +191,7 @@ class Analysis:
             "mitigation": settings,
             "job_ids": [s.job_id for s in self._record.submissions if s.job_id],
         }
-        return Estimate(found[..., 0], found[..., 1], found[..., 2], found[..., 3], metadata)
+        return _Point(*np.moveaxis(found, 2, 0)), metadata
 
     def _applied_notes(self, entry: Entry) -> list[str]:
         """The entry's notes, and what this analysis leaves of the device's noise."""
@@ -159,7 +200,7 @@ class Analysis:
         notes = [note for note in entry.metadata["notes"] if not note.startswith(stale)]
         if (fidelity := entry.metadata.get("expected_fidelity")) is None:
             return notes
-        if not (self._mitigation.readout and len(self._mitigation._factors) > 1):
+        if not (self._mitigation.readout and len(self._mitigation.factors) > 1):
             notes.append(_UNMITIGATED)
         elif fidelity < _DOUBTFUL_FIDELITY:
             notes.append(
@@ -175,7 +216,7 @@ class Analysis:
         names, rapidities = list(entry.request.observables), entry.request.rapidities
         kept, total = np.zeros((2, len(names), len(rapidities)), dtype=int)
         for index, term in enumerate(entry.terms):
-            for counts in self._rows.get((pub, index, 1), []):
+            for counts in self._rows.get(RowLabel(pub, index, 1), []):
                 passed = (
                     n
                     for bits, n in counts.items()
@@ -203,9 +244,9 @@ class Analysis:
             notes.append("Points with missing counts are NaN.")
         return kept.sum(axis=0), total.sum(axis=0), notes
 
-    def _point(self, pub: int, indices: list[int], constant: float) -> tuple[float, ...]:
-        """The value, its error, the raw value and its error."""
-        entry, factors = self._record.entries[pub], self._mitigation._factors
+    def _point(self, pub: int, indices: list[int], constant: float) -> _Point:
+        """The sum of some terms: equation (18) of docs/mathematics.md."""
+        entry, factors = self._record.entries[pub], self._mitigation.factors
         mitigated, raw = (
             np.full((len(factors), _REPLICAS + 1), constant),
             np.full(_REPLICAS + 1, constant),
@@ -217,7 +258,7 @@ class Analysis:
             # The same random circuits ran at every noise factor, so they are resampled together.
             picks = self._resampled_shares(term.samples) if term.samples > 1 else None
             for level, factor in enumerate(factors):
-                if (counts := self._rows.get((pub, index, factor))) is None:
+                if (counts := self._rows.get(RowLabel(pub, index, factor))) is None:
                     mitigated[level] = np.nan
                     raw += np.nan if factor == 1 else 0
                     continue
@@ -244,7 +285,7 @@ class Analysis:
                 self._mitigation,
             )
         )
-        return (
+        return _Point(
             final[0],
             np.sqrt(final[1:].var() + resolution + curve**2),
             raw[0],

@@ -13,19 +13,20 @@ import numpy as np
 
 from ..model.observables import Dipole, Observable, Purity, is_observable_list
 from ..model.problem import JIMWLKLindbladProblem, check_problem
-from ..results.result import standard_metadata
+from ..results.info import Metadata, RunInfo
+from ..results.notes import standard_metadata
 from ..support import checks, files
 from ..support.progress import working
 from ..support.serialization import describe
-from . import runtime
-from .device import Device
 from .experiment import CircuitMethod, Experiment, Request
 from .job import EstimatorJob
-from .lcu_method import LCU
-from .mitigation import Mitigation
+from .methods.lcu import LCU
+from .mitigation.settings import Mitigation
 from .preview import Preview, make_preview
 from .record import Entry, Record
-from .submission import Dispatch, sample_locally
+from .runtime import service
+from .runtime.device import Device
+from .runtime.submission import Dispatch, sample_locally
 
 _DEVICE_SHOTS = 10_000
 _RECORD_FOLDER = "jimwlk-jobs"
@@ -48,12 +49,12 @@ class _Estimator:
         self._mode, self._method = mode, LCU() if method is None else method
         checks.instance("method", self._method, CircuitMethod, "LCU(...) or ProductFormula(...)")
         self._shots = None if shots is None else checks.integer("shots", shots, 1)
-        self._seed = self._method._seed() if seed is None else checks.seed(seed)
+        self._seed = self._method.own_seed() if seed is None else checks.seed(seed)
         if mitigation is not None:
             checks.instance(
                 "mitigation", mitigation, Mitigation, "Mitigation(...) or Mitigation.none()"
             )
-        backend = runtime.backend_of(mode)
+        backend = service.backend_of(mode)
         if pass_manager is not None and (backend is None or not hasattr(pass_manager, "run")):
             raise checks.bad_value(
                 "pass_manager", pass_manager, "pass a Qiskit pass manager, and its backend as mode"
@@ -65,7 +66,7 @@ class _Estimator:
         if backend is None:
             return
         self._shots = self._shots or _DEVICE_SHOTS
-        if not runtime.is_remote(backend):
+        if not service.is_remote(backend):
             self._mitigation = dataclasses.replace(self._mitigation, dynamical_decoupling=False)
         if (known := self._mitigation.calibration) is not None and known.backend != backend.name:
             raise ValueError(
@@ -84,7 +85,7 @@ class _Estimator:
                 the folder ``jimwlk-jobs``.
         """
         requests = self._requests(pubs)
-        remote = self._device is not None and runtime.is_remote(self._device.backend)
+        remote = self._device is not None and service.is_remote(self._device.backend)
         if record is not None and files.check_writable(record, record=True).exists():
             raise FileExistsError(
                 f"record={str(record)!r} exists and may hold a job. Choose a new name."
@@ -94,11 +95,11 @@ class _Estimator:
         job = EstimatorJob(book, None if record is None else Path(record).absolute())
         if self._shots is None:
             for request in requests:
-                found = self._method._simulate(request, rng)
+                found = self._method.simulate(request, rng)
                 book.entries.append(
-                    Entry(request, self._metadata(request, found.metadata, book), simulated=found)
+                    Entry(request, self._metadata(request, found.info, book), simulated=found)
                 )
-            job._save()
+            job.save()
             return job
 
         experiments = self._experiments(requests, rng)
@@ -107,11 +108,11 @@ class _Estimator:
         ]
         if self._device is None:
             sample_locally(book, experiments, self._shots, rng)
-            job._save()
+            job.save()
             return job
 
         fidelity = min(entry.metadata["expected_fidelity"] for entry in book.entries)
-        book.mitigation = book.mitigation._for_fidelity(fidelity)
+        book.mitigation = book.mitigation.for_fidelity(fidelity)
         dispatch = Dispatch(book, experiments, self._shots, self._device)
         if remote and record is None:
             Path(_RECORD_FOLDER).mkdir(exist_ok=True)
@@ -119,9 +120,9 @@ class _Estimator:
                 _RECORD_FOLDER, f"{book.created[:10]}-{uuid.uuid4().hex[:8]}.json"
             ).absolute()
         # Writing first proves that the ids can be written before anything is paid for.
-        job._save()
+        job.save()
         try:
-            dispatch.send(self._mode, rng, job._track)
+            dispatch.send(self._mode, rng, job.track)
         except Exception as error:
             where = f" The record is {job.record_path}." if job.record_path else ""
             raise RuntimeError(
@@ -157,7 +158,8 @@ class _Estimator:
                 raise checks.bad_value("pub", pub, remedy)
             problem, rapidities, given = pub[0], pub[1], pub[2] if len(pub) == 3 else self._default
             check_problem(problem)
-            points, observables = checks.rapidities(rapidities), problem._observables(given)
+            points, observables = checks.rapidities(rapidities), problem.checked_observables(given)
+            self._method.check(problem, observables)
             several = isinstance(given, Mapping) or is_observable_list(given)
             shape = (len(observables),) * several + np.shape(rapidities)
             requests.append(Request(problem, points, observables, shape))
@@ -169,10 +171,10 @@ class _Estimator:
         if self._device is not None:
             for request in requests:
                 self._device.refuse_hopeless(
-                    str(self._method), self._method._gates_before_synthesis(request.problem)
+                    str(self._method), self._method.gates_before_synthesis(request.problem)
                 )
         return [
-            self._method._experiment(request, rng, self._device is not None) for request in requests
+            self._method.experiment(request, rng, self._device is not None) for request in requests
         ]
 
     def _new_record(self, remote: bool) -> Record:
@@ -187,17 +189,17 @@ class _Estimator:
             [],
         )
 
-    def _metadata(self, request: Request, own: dict[str, Any], book: Record) -> dict[str, Any]:
+    def _metadata(self, request: Request, own: RunInfo, book: Record) -> Metadata:
         common = {
             "method": describe(self._method),
             "backend": book.backend,
             "seed": book.seed,
             "shots": self._shots,
         }
-        return standard_metadata(request.problem, request.observables, common | own)
+        return standard_metadata(request.problem, request.observables, common | own.metadata())
 
     def _entry(self, request: Request, experiment: Experiment, book: Record) -> Entry:
-        metadata = self._metadata(request, experiment.metadata, book)
+        metadata = self._metadata(request, experiment.info, book)
         qubits = [tuple(range(m.circuit.num_clbits)) for m in experiment.measurements]
         if self._device is not None and self._shots is not None:
             compiled = [self._device.compile(m.circuit) for m in experiment.measurements]

@@ -5,17 +5,30 @@ from __future__ import annotations
 import dataclasses
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..circuits.link_readout import Factors
-from ..model.observables import Observable
+from ..circuits.gates.measuring import Factor
+from ..model.observables import Kind, Observable
 from ..model.problem import JIMWLKLindbladProblem
+from ..results.info import RunInfo
+from ..solvers.density.exact import Exact
 from ..solvers.method import Evolution, Method
+from ..solvers.weight.functional import WeightFunctional
 from ..support import checks
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitInfo(RunInfo):
+    """What every circuit method reports. With shots, the analysis finds the success probability."""
+
+    num_qubits: int
+    success_probability: list[float] | None = None
+    seed: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,7 +52,7 @@ class Term:
     observable: str
     point: int
     coefficient: float
-    factors: Factors
+    factors: tuple[Factor, ...]
     postselected: int = 0
     samples: int = 1
 
@@ -48,24 +61,32 @@ class Term:
         return math.prod(float(np.mean(np.power(table, power))) for _, table in self.factors)
 
 
+class Moments(NamedTuple):
+    """The mean and the mean square of one noiseless shot, before the coefficient."""
+
+    mean: float
+    square: float
+
+
 @dataclass(frozen=True)
 class Measurement:
     """A term, and its circuit with one row of parameter values for each sample.
 
-    ``moments`` predicts the mean and the mean square of one noiseless shot, before the
-    coefficient. Only previews use it, and it may err towards a larger variance.
+    Only previews use ``moments``, which may err towards a larger variance.
     """
 
     term: Term
     circuit: QuantumCircuit
     values: np.ndarray
-    moments: tuple[float, float]
+    moments: Moments
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """All that one PUB measures. A value is its constant plus its terms."""
+
     measurements: list[Measurement]
-    metadata: dict[str, Any]
+    info: CircuitInfo
     constants: dict[str, float] = field(default_factory=dict)
 
 
@@ -96,37 +117,45 @@ class CircuitMethod(Method):
     """A method whose numbers come from running circuits."""
 
     @abstractmethod
-    def _simulate(self, request: Request, rng: np.random.Generator) -> Evolution:
+    def simulate(self, request: Request, rng: np.random.Generator) -> Evolution:
         """Run on Aer and read the final states, with no shot noise."""
 
     @abstractmethod
-    def _experiment(
-        self, request: Request, rng: np.random.Generator, on_device: bool
-    ) -> Experiment:
+    def experiment(self, request: Request, rng: np.random.Generator, on_device: bool) -> Experiment:
         """The measured circuits."""
 
     @abstractmethod
-    def _resources(self, problem: JIMWLKLindbladProblem, rapidity: float) -> Resources: ...
+    def resources(self, problem: JIMWLKLindbladProblem, rapidity: float) -> Resources:
+        """The cost of the propagator with its initial state, without building it."""
+
+    @classmethod
+    @abstractmethod
+    def variants(cls, problem: JIMWLKLindbladProblem, steps: int) -> Sequence[CircuitMethod]:
+        """The forms that `estimate_resources` lists by default."""
 
     @abstractmethod
-    def _gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
+    def gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
         """The CX count if it is known at no cost, and zero otherwise."""
 
-    def _evolve(
+    @property
+    def referee(self) -> Method:
+        """The classical method that solves the same truncated model."""
+        return Exact() if Kind.LINEAR in self.kinds else WeightFunctional()
+
+    def device_observables(self, problem: JIMWLKLindbladProblem) -> dict[str, Observable]:
+        """The default observables that a noisy device can give."""
+        return self.default_observables()
+
+    def evolve(
         self,
         problem: JIMWLKLindbladProblem,
         rapidities: np.ndarray,
         observables: dict[str, Observable],
     ) -> Evolution:
-        seed = checks.fresh_seed() if (own := self._seed()) is None else own
-        found = self._simulate(
+        seed = checks.fresh_seed() if (own := self.own_seed()) is None else own
+        found = self.simulate(
             Request(problem, rapidities, observables), np.random.default_rng(seed)
         )
-        return (
-            dataclasses.replace(found, metadata=found.metadata | {"seed": seed})
-            if found.errors
-            else found
-        )
-
-    def _seed(self) -> int | None:
-        return None
+        if found.errors:
+            found.info = dataclasses.replace(cast(CircuitInfo, found.info), seed=seed)
+        return found

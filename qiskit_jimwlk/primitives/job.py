@@ -8,16 +8,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from qiskit.primitives import BasePrimitiveJob, DataBin, PrimitiveResult, PubResult
+from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus
 
-from ..results.result import EvolutionResult, assemble_result, json_columns
+from ..results.result import EvolutionResult
 from ..support import checks, files
 from ..support.progress import progress, working
-from . import runtime
 from .analysis import Analysis, Estimate, measured_calibration
-from .mitigation import Mitigation, ReadoutCalibration
+from .mitigation.settings import Mitigation, ReadoutCalibration
 from .record import Record, Submission
+from .runtime import service
 
 _NEVER_SENT = "NEVER SENT"
 _LOST = "LOST WITH ITS PROCESS"
@@ -32,7 +32,7 @@ class EstimatorJob(BasePrimitiveJob):
 
     def __init__(self, record: Record, path: Path | None, service: Any = None) -> None:
         super().__init__(uuid.uuid4().hex)
-        self._record, self.record_path, self._service = record, path, service
+        self.record, self.record_path, self._service = record, path, service
         self._handles: dict[str, Any] = {}
 
     @classmethod
@@ -52,13 +52,13 @@ class EstimatorJob(BasePrimitiveJob):
 
     def job_ids(self) -> list[str]:
         """The ids of the Runtime jobs."""
-        return [s.job_id for s in self._record.submissions if s.job_id is not None]
+        return [s.job_id for s in self.record.submissions if s.job_id is not None]
 
     def statuses(self) -> dict[str, str]:
         """The status of each Runtime job, by id."""
         return {
             s.job_id or f"part {index}": self._status(s)
-            for index, s in enumerate(self._record.submissions)
+            for index, s in enumerate(self.record.submissions)
         }
 
     def status(self) -> JobStatus:
@@ -88,7 +88,7 @@ class EstimatorJob(BasePrimitiveJob):
 
     def cancel(self) -> None:
         """Cancel the parts that have not finished. The finished ones stay available."""
-        for submission in self._record.submissions:
+        for submission in self.record.submissions:
             if self._status(submission) in ("RUNNING", "QUEUED", "INITIALIZING", "VALIDATING"):
                 try:
                     self._handle(submission).cancel()
@@ -113,25 +113,9 @@ class EstimatorJob(BasePrimitiveJob):
             partial: Do not wait and do not fail. Points without counts are NaN.
             mitigation: Redo the post-processing with other settings, from the stored counts.
         """
-        pubs = []
-        for entry, found in zip(
-            self._record.entries, self._estimates(timeout, partial, mitigation), strict=True
-        ):
-            arrays = {
-                "evs": found.values,
-                "stds": found.errors,
-                "raw_evs": found.raw_values,
-                "raw_stds": found.raw_errors,
-            }
-            shape = entry.request.shape
-            data = DataBin(
-                **{name: array.reshape(shape) for name, array in arrays.items()}, shape=shape
-            )
-            pubs.append(
-                PubResult(data, found.metadata | {"observables": list(entry.request.observables)})
-            )
+        pubs = [found.as_pub() for found in self._estimates(timeout, partial, mitigation)]
         return PrimitiveResult(
-            pubs, {"version": 2, "backend": self._record.backend, "seed": self._record.seed}
+            pubs, {"version": 2, "backend": self.record.backend, "seed": self.record.seed}
         )
 
     def evolution_results(
@@ -142,36 +126,12 @@ class EstimatorJob(BasePrimitiveJob):
         mitigation: Mitigation | None = None,
     ) -> list[EvolutionResult]:
         """Like `result`, but as objects to print, plot and save. Raw values are in the metadata."""
-        results = []
-        for entry, found in zip(
-            self._record.entries, self._estimates(timeout, partial, mitigation), strict=True
-        ):
-            request, metadata = entry.request, found.metadata
-            values, errors, raw_values, raw_errors = (
-                dict(zip(request.observables, array, strict=True))
-                for array in (found.values, found.errors, found.raw_values, found.raw_errors)
-            )
-            if "expected_fidelity" in metadata:
-                metadata = metadata | {
-                    "raw_values": json_columns(raw_values),
-                    "raw_errors": json_columns(raw_errors),
-                }
-            results.append(
-                assemble_result(
-                    request.problem,
-                    request.rapidities,
-                    request.observables,
-                    values,
-                    errors,
-                    metadata,
-                )
-            )
-        return results
+        return [found.result for found in self._estimates(timeout, partial, mitigation)]
 
     def calibration(self) -> ReadoutCalibration:
         """The readout calibration, to reuse through ``Mitigation(calibration=...)``."""
         problems = self._fetch(None, wait=True)
-        if (found := measured_calibration(self._record)) is None:
+        if (found := measured_calibration(self.record)) is None:
             cause = "; ".join(problems) or "it ran without Mitigation(readout=True)"
             raise RuntimeError(f"This job has no readout calibration: {cause}.")
         return found
@@ -188,18 +148,18 @@ class EstimatorJob(BasePrimitiveJob):
         if problems and not partial:
             kept = f"in {self.record_path}" if self.record_path else "in this job object"
             raise RuntimeError(
-                f"{len(problems)} of {len(self._record.submissions)} jobs gave no counts: "
+                f"{len(problems)} of {len(self.record.submissions)} jobs gave no counts: "
                 f"{'; '.join(problems)}. "
                 f"What did finish is kept {kept}. Try again later, or ask for the partial result."
             )
-        analysis = Analysis(self._record, mitigation or self._record.mitigation)
-        return [analysis.estimate(pub, partial) for pub in range(len(self._record.entries))]
+        analysis = Analysis(self.record, mitigation or self.record.mitigation)
+        return [analysis.estimate(pub, partial) for pub in range(len(self.record.entries))]
 
     def _fetch(self, timeout: float | None, wait: bool) -> list[str]:
         """Store every result that can be had, and describe those that cannot."""
         problems, started = [], time.monotonic()
         for submission in progress(
-            [s for s in self._record.submissions if s.counts is None], "Jobs"
+            [s for s in self.record.submissions if s.counts is None], "Jobs"
         ):
             if reason := self._unreachable(submission):
                 problems.append(f"{submission.job_id or 'one'} was {reason.lower()}")
@@ -214,7 +174,7 @@ class EstimatorJob(BasePrimitiveJob):
                 if (status := str(handle.status())) not in ("DONE", "ERROR"):
                     problems.append(f"{submission.job_id} is {status}")
                     continue
-                counts = runtime.counts_of(handle.result())
+                counts = service.counts_of(handle.result())
                 if len(counts) != len(submission.rows):
                     raise ValueError(
                         f"it has {len(counts)} rows of counts, not {len(submission.rows)}"
@@ -227,27 +187,29 @@ class EstimatorJob(BasePrimitiveJob):
                 continue
             submission.counts = counts
             try:
-                self._save()
+                self.save()
             except OSError as error:
                 warnings.warn(f"The counts could not be added to the record: {error}", stacklevel=4)
         return problems
 
-    def _track(self, handle: Any) -> None:
+    def track(self, handle: Any) -> None:
+        """Follow a Runtime job that was just sent."""
         self._handles[handle.job_id()] = handle
-        self._save()
+        self.save()
 
-    def _save(self) -> None:
+    def save(self) -> None:
+        """Write the record, if the job has one."""
         if self.record_path is not None:
-            self._record.save(self.record_path)
+            self.record.save(self.record_path)
 
     def _unreachable(self, submission: Submission) -> str:
         if submission.job_id is None:
             return _NEVER_SENT
-        return "" if self._record.is_remote or submission.job_id in self._handles else _LOST
+        return "" if self.record.is_remote or submission.job_id in self._handles else _LOST
 
     def _connect(self, submission: Submission) -> None:
         if self._service is None and submission.job_id not in self._handles:
-            self._service = runtime.open_service()
+            self._service = service.open_service()
 
     def _handle(self, submission: Submission) -> Any:
         job_id = str(submission.job_id)

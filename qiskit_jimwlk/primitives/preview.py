@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from qiskit import QuantumCircuit
 
-from .device import Compiled
 from .experiment import Measurement
-from .mitigation import Mitigation, extrapolation_weights
+from .mitigation.settings import Mitigation, extrapolation_weights
+from .runtime.device import Compiled
 
 # With fewer, the decay that the extrapolation fits is lost in the noise.
 _FEWEST_SHOTS = 1000
@@ -57,13 +57,13 @@ def single_shot_variance(
     measurements: list[Measurement], compiled: Sequence[Compiled | None], mitigation: Mitigation
 ) -> float:
     """The largest variance of any value at one shot a circuit, if the noise only depolarises."""
-    weights = extrapolation_weights(mitigation._factors)
+    weights = extrapolation_weights(mitigation.factors)
     totals: dict[tuple[str, int], float] = defaultdict(float)
     for measurement, circuit in zip(measurements, compiled, strict=True):
         term = measurement.term
         fidelity, readout = (circuit.fidelity, circuit.readout_fidelity) if circuit else (1.0, 1.0)
         # Folding amplifies every error but the readout's.
-        signal = readout * max(fidelity / readout, 1e-9) ** np.array(mitigation._factors)
+        signal = readout * max(fidelity / readout, 1e-9) ** np.array(mitigation.factors)
         mean, square = (
             signal * ideal + (1 - signal) * term.depolarized_mean(power)
             for power, ideal in enumerate(measurement.moments, start=1)
@@ -85,7 +85,7 @@ def make_preview(
 ) -> Preview:
     distinct = list({id(c): c for c in compiled}.values())
     fidelity = min((c.fidelity for c in distinct), default=1.0)
-    mitigation = mitigation._for_fidelity(fidelity)
+    mitigation = mitigation.for_fidelity(fidelity)
     variance = single_shot_variance(measurements, compiled, mitigation)
     return Preview(
         qubits=tuple(sorted({qubit for c in distinct for qubit in c.active})),
@@ -94,6 +94,6 @@ def make_preview(
         expected_fidelity=fidelity,
         shots_needed=max(math.ceil(variance / precision**2), _FEWEST_SHOTS),
         precision=precision,
-        executions=shots * len(measurements) * len(mitigation._factors),
+        executions=shots * len(measurements) * len(mitigation.factors),
         circuits=tuple(c.circuit for c in distinct),
     )

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..circuits.gates.measuring import Factor
+from ..results.info import Metadata
 from ..results.model_io import describe_model, rebuild_model
-from ..results.result import check_metadata
+from ..results.notes import check_metadata
 from ..solvers.method import Evolution
 from ..support import checks, files
+from ..support.files import Json
 from ..support.serialization import describe, rebuild
 from .experiment import Request, Term
-from .mitigation import Mitigation, ReadoutCalibration
+from .mitigation.settings import Mitigation, ReadoutCalibration
 
 FORMAT_VERSION = 1
 CALIBRATION = -1
@@ -23,12 +26,20 @@ Counts = list[dict[str, int]]
 """The counts of one row, split by twirl. The first classical bit is rightmost."""
 
 
+class RowLabel(NamedTuple):
+    """What one row of a job, a circuit with its parameter values, measures."""
+
+    pub: int
+    term: int
+    noise_factor: float
+
+
 @dataclass
 class Entry:
     """One PUB. It has terms to measure, or the values that a noiseless simulation gave."""
 
     request: Request
-    metadata: dict[str, Any]
+    metadata: Metadata
     terms: list[Term] = field(default_factory=list)
     qubits: list[tuple[int, ...]] = field(default_factory=list)
     constants: dict[str, float] = field(default_factory=dict)
@@ -37,15 +48,17 @@ class Entry:
 
 @dataclass
 class Submission:
-    """One Runtime job. A row is a circuit with its values: (PUB, term, noise factor)."""
+    """One Runtime job."""
 
-    rows: list[tuple[int, int, float]]
+    rows: list[RowLabel]
     job_id: str | None = None
     counts: list[Counts] | None = None
 
 
 @dataclass
 class Record:
+    """One call of ``run``: what was asked, what was sent, and what has come back."""
+
     backend: str
     is_remote: bool
     created: str
@@ -82,7 +95,7 @@ class Record:
                 rebuild(data["mitigation"], (Mitigation, ReadoutCalibration)),
                 [_rebuild_entry(entry) for entry in data["pubs"]],
                 [
-                    Submission([tuple(row) for row in rows], job_id, counts)
+                    Submission([RowLabel(*row) for row in rows], job_id, counts)
                     for rows, job_id, counts in jobs
                 ],
                 tuple(data["calibrated_qubits"]),
@@ -90,10 +103,12 @@ class Record:
             record._check()
             return record
 
-    def width(self, row: tuple[int, int, float]) -> int:
+    def width(self, row: RowLabel) -> int:
         """The number of measured bits."""
         return len(
-            self.calibrated_qubits if row[0] == CALIBRATION else self.entries[row[0]].qubits[row[1]]
+            self.calibrated_qubits
+            if row.pub == CALIBRATION
+            else self.entries[row.pub].qubits[row.term]
         )
 
     def _check(self) -> None:
@@ -101,13 +116,13 @@ class Record:
             row
             for submission in self.submissions
             for row in submission.rows
-            if row[0] != CALIBRATION
+            if row.pub != CALIBRATION
         }
         needed = {
             (pub, index, factor)
             for pub, entry in enumerate(self.entries)
             for index in range(len(entry.terms))
-            for factor in self.mitigation._factors
+            for factor in self.mitigation.factors
         }
         if listed != needed or not self.entries:
             raise ValueError("its rows do not match its terms")
@@ -128,7 +143,7 @@ def _are_counts(counts: dict[str, int], width: int) -> bool:
     return bool(counts) and keys_fit and all(type(n) is int and n > 0 for n in counts.values())
 
 
-def _describe_entry(entry: Entry) -> dict[str, Any]:
+def _describe_entry(entry: Entry) -> Json:
     request, simulated = entry.request, entry.simulated
     return {
         **describe_model(request.problem, request.observables),
@@ -146,12 +161,13 @@ def _describe_entry(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _rebuild_entry(data: dict[str, Any]) -> Entry:
+def _rebuild_entry(data: Json) -> Entry:
     problem, observables = rebuild_model(data)
     request = Request(
         problem, checks.rapidities(data["rapidities"]), observables, tuple(data["shape"])
     )
     terms, qubits = list(rebuild(data["terms"], (Term,))), [tuple(q) for q in data["qubits"]]
+    terms = [replace(t, factors=tuple(Factor(*factor) for factor in t.factors)) for t in terms]
     for term, measured in zip(terms, qubits, strict=True):
         fits = all(
             len(table) == 2 ** len(bits) and max(bits) < len(measured)

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..catalogue import METHODS
 from ..model.problem import JIMWLKLindbladProblem, check_problem
-from ..model.states import GaussianState
 from ..support import checks
 from ..support.progress import working
 from .experiment import CircuitMethod, Resources
-from .formula_method import ProductFormula
-from .lcu_method import LCU
 
 
 @working("resources")
@@ -26,24 +24,15 @@ def estimate_resources(
     Args:
         problem: A problem of any size.
         rapidity: It sets the success probability and the size of a compressed encoding.
-        methods: By default every encoding of the LCU, and every form of the product formula.
+        methods: By default every form of every circuit method.
         steps: For the default product formulas.
     """
     check_problem(problem)
     rapidity = checks.real("rapidity", rapidity, zero=True)
     if methods is None:
-        encodings = ["full", "krylov"] + ["weight"] * isinstance(
-            problem.initial_state, GaussianState
-        )
-        methods = [
-            *(LCU(epsilon, encoding) for encoding in encodings for epsilon in (0.1, None)),
-            *(
-                ProductFormula(steps, order, randomized=form)
-                for order in (1, 2)
-                for form in (False, True)
-            ),
-        ]
+        kinds = [entry.load() for entry in METHODS.values() if entry.runs_circuits]
+        methods = [variant for kind in kinds for variant in kind.variants(problem, steps)]
     checks.instance("methods", methods, (list, tuple), "a list such as [LCU(), ProductFormula()]")
     for method in methods:
         checks.instance("method", method, CircuitMethod, "LCU(...) or ProductFormula(...)")
-    return [method._resources(problem, rapidity) for method in methods]
+    return [method.resources(problem, rapidity) for method in methods]

@@ -6,7 +6,6 @@ The transpiler is bypassed: it could reorder qubits or drop small rotations, and
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -15,7 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate
 from qiskit.circuit.library import UnitaryGate
 
-from ..circuits.gates import Eigenbasis, PhaseTable
+from ..circuits.gates.direct import Eigenbasis, PhaseTable
 from ..support import memory
 from ..support.progress import progress
 
@@ -115,11 +114,12 @@ def final_statevector(circuit: QuantumCircuit) -> np.ndarray:
     return finish()
 
 
-def final_density_matrix(circuit: QuantumCircuit, qubits: Sequence[int]) -> np.ndarray:
+def final_density_matrix(circuit: QuantumCircuit, num_qubits: int) -> np.ndarray:
+    """The state of the first ``num_qubits`` qubits."""
     from qiskit_aer.library import SaveDensityMatrix
 
     flat = _without_multiplexers(_native(circuit))
-    flat.append(SaveDensityMatrix(len(qubits)), qubits)
+    flat.append(SaveDensityMatrix(num_qubits), range(num_qubits))
     return np.asarray(_run(flat, "density_matrix", shots=1).data()["density_matrix"])
 
 

@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import plotting
-from ..circuits import lcu
+from ..circuits.lcu.blocks import Blocks
 from ..model.observables import Dipole, as_observable
 from ..model.problem import JIMWLKLindbladProblem, check_problem
-from ..support import checks, files
+from ..support import checks, files, plotting
 from ..support.progress import working
-from . import runtime
-from .device import Device
-from .experiment import Request
-from .lcu_method import LCU
-from .mitigation import Mitigation
+from .methods.lcu import LCU
+from .mitigation.settings import Mitigation
 from .preview import single_shot_variance
+from .runtime import service
+from .runtime.device import Device
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +50,10 @@ class EpsilonChoice:
 
     def plot(self, path: files.PathLike | None = None) -> Figure:
         """Draw bias against noise, and save the figure if ``path`` is given."""
-        return plotting.draw([self._panel("")], path, "The four-block circuit: bias against noise")
+        return plotting.draw([self.panel("")], path, "The four-block circuit: bias against noise")
 
-    def _panel(self, title: str) -> plotting.Panel:
+    def panel(self, title: str) -> plotting.Panel:
+        """The curves of `plot`."""
         parts = {
             "bias": self.bias,
             "shot noise": self.shot_noise,
@@ -99,33 +98,29 @@ def choose_epsilon(
         checks.real("rapidity", rapidity, zero=True),
         checks.integer("shots", shots, 1),
     )
-    named = problem._observables(
+    named = problem.checked_observables(
         {"value": Dipole() if observable is None else as_observable(observable)}
     )
-    method, found = LCU(1.0, encoding), runtime.backend_of(backend)
+    method, found = LCU(1.0, encoding), service.backend_of(backend)
     device = None if found is None else Device(found, None, False)
     mitigation = Mitigation.none() if device is None else mitigation or Mitigation()
     if device is not None:
-        device.refuse_hopeless(str(method), method._gates_before_synthesis(problem))
-    request = Request(problem, np.array([rapidity]), named)
-    encoded = method._encode(request, "value").balanced("value")
+        device.refuse_hopeless(str(method), method.gates_before_synthesis(problem))
+    encoded = method.choice.of(problem, [rapidity]).encode(named).balanced("value")
     eigenvalues = encoded.eigenvalues(rapidity)
-    exact = encoded.value("value", encoded.transformed_start(eigenvalues))
+    exact = encoded.values(encoded.transformed_start(eigenvalues))["value"]
 
     epsilons, errors = np.geomspace(0.01, 1.5, 40), []
     for epsilon in epsilons.tolist():
-        measurements = LCU(epsilon, encoding)._measurements(encoded, "value", request.rapidities)
+        measurements = LCU(epsilon, encoding).measurements([encoded], np.array([rapidity]))
         compiled = [device.compile(m.circuit) if device else None for m in measurements]
-        value = encoded.value(
-            "value",
-            encoded.transformed_start(
-                lcu.normalization(epsilon) * lcu.response(eigenvalues, epsilon)
-            ),
-        )
+        blocks = Blocks(epsilon)
+        scale = blocks.normalization * encoded.norm
+        value = encoded.values(scale * blocks.kept(encoded, rapidity))["value"]
         depolarized = sum(m.term.coefficient * m.term.depolarized_mean() for m in measurements)
         loss = 1 - min(c.fidelity if c else 1.0 for c in compiled)
-        mitigation = mitigation._for_fidelity(1 - loss)
-        loss = loss**2 / 2 if len(mitigation._factors) > 1 else loss
+        mitigation = mitigation.for_fidelity(1 - loss)
+        loss = loss**2 / 2 if len(mitigation.factors) > 1 else loss
         variance = single_shot_variance(measurements, compiled, mitigation)
         errors.append(
             [abs(value - exact), np.sqrt(variance / shots), loss * abs(value - depolarized)]

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
+from .data import ResultData
 from .model_io import describe_model
 
-if TYPE_CHECKING:
-    from .result import EvolutionResult
 
-
-def merged_fields(
-    parts: list[EvolutionResult],
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], dict[str, Any]]:
-    """The values, errors and metadata that one run with all of the samples would have."""
+def merged(parts: Sequence[ResultData]) -> ResultData:
+    """The result that one run with all of the samples would have."""
     if not parts or not all("seeds" in getattr(part, "metadata", ()) for part in parts):
         raise ValueError(
             "results must be a non-empty list of Langevin results: only samples can be pooled."
@@ -61,4 +58,4 @@ def merged_fields(
         "step_bias": bias,
         "notes": notes,
     }
-    return values, errors, metadata
+    return dataclasses.replace(first, values=values, errors=errors, metadata=metadata)

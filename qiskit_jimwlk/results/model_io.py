@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
-import numpy as np
-
-from ..model import lattices, links, observables, running, states
+from ..model import lattices, links, observables, running
 from ..model.observables import Observable
 from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..model.states.gaussian import GaussianState
+from ..model.states.user import UserState
+from ..support.files import Json
 from ..support.serialization import describe, rebuild
 
-_KNOWN = (
+SAVED_TYPES: list[type] = [
     JIMWLKLindbladProblem,
     lattices.RadialLattice,
     lattices.PlanarLattice,
@@ -20,8 +20,8 @@ _KNOWN = (
     links.SU3Link,
     running.RunningCoupling,
     running.TabulatedCoupling,
-    states.GaussianState,
-    states.UserState,
+    GaussianState,
+    UserState,
     observables.Dipole,
     observables.Quadrupole,
     observables.DipoleProduct,
@@ -29,24 +29,26 @@ _KNOWN = (
     observables.Purity,
     observables.Entropy,
     observables.MatrixObservable,
-)
+]
+"""The only classes that reading a file can construct."""
 
 
-def describe_model(problem: JIMWLKLindbladProblem, named: dict[str, Observable]) -> dict[str, Any]:
+def describe_model(problem: JIMWLKLindbladProblem, named: dict[str, Observable]) -> Json:
     """A user's coupling function is stored as its values at the lattice's distances."""
     coupling = problem.alpha_s
-    if callable(coupling) and type(coupling) not in _KNOWN:
-        radii = tuple(np.unique(lattices.distances(problem.lattice))[1:].tolist())
+    if callable(coupling) and type(coupling) not in SAVED_TYPES:
+        radii = tuple(problem.lattice.radii().tolist())
         table = running.TabulatedCoupling(radii, tuple(float(coupling(r)) for r in radii))
         problem = problem.replace(alpha_s=table)
     return {"problem": describe(problem), "observables": describe(list(named.items()))}
 
 
-def rebuild_model(data: dict[str, Any]) -> tuple[JIMWLKLindbladProblem, dict[str, Observable]]:
+def rebuild_model(data: Json) -> tuple[JIMWLKLindbladProblem, dict[str, Observable]]:
+    """The inverse of `describe_model`."""
     with warnings.catch_warnings():
         # Whoever made the problem was warned, and its result has the note.
         warnings.filterwarnings("ignore", "alpha_s runs with")
-        problem = rebuild(data["problem"], _KNOWN)
+        problem = rebuild(data["problem"], SAVED_TYPES)
     check_problem(problem)
-    named = {name: rebuild(entry, _KNOWN) for name, entry in data["observables"]}
-    return problem, problem._observables(named)
+    named = {name: rebuild(entry, SAVED_TYPES) for name, entry in data["observables"]}
+    return problem, problem.checked_observables(named)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.observables import Observable
-from ..model.problem import JIMWLKLindbladProblem
+from .data import ResultData
 
 _ROUND_OFF = 1e-6
 
@@ -20,26 +19,12 @@ class Breach(NamedTuple):
     gross: bool
 
 
-def breaches(
-    problem: JIMWLKLindbladProblem,
-    rapidities: np.ndarray,
-    observables: dict[str, Observable],
-    values: dict[str, np.ndarray],
-    errors: dict[str, np.ndarray],
-    *,
-    gaps: bool = False,
-    slack: float = 0.0,
-) -> list[Breach]:
-    """The worst impossible value of each observable.
-
-    Args:
-        gaps: NaN is expected, since it marks a point whose counts are missing.
-        slack: An error that the method declares besides the statistical one.
-    """
-    found = []
-    for name, observable in observables.items():
-        low, high = observable._bounds(problem.link.num_colors, problem._log_dimension())
-        own, bars = values[name], errors.get(name, np.zeros(len(rapidities)))
+def breaches(result: ResultData, *, gaps: bool) -> list[Breach]:
+    """The worst impossible value of each observable. With ``gaps``, NaN is expected."""
+    found, rapidities, slack = [], result.rapidities, result.metadata.get("error_bound", 0.0)
+    for name, observable in result.observables.items():
+        low, high = observable.bounds(result.problem.space)
+        own, bars = result.values[name], result.errors[name]
         broken = np.isinf(own) if gaps else ~np.isfinite(own) | np.isnan(bars)
         if broken.any():
             point = broken.argmax()

@@ -23,6 +23,7 @@ def _as_text(cell: object) -> object:
 
 
 def write_csv(path: PathLike, columns: Columns) -> None:
+    """Numbers keep every digit, and text stays text."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_as_text(name) for name, _ in columns)
@@ -33,6 +34,7 @@ def write_csv(path: PathLike, columns: Columns) -> None:
 
 
 def format_table(columns: Columns) -> str:
+    """Aligned columns for a terminal."""
     texts = [
         [name, *(c if isinstance(c, str) else f"{c:.7g}" for c in cells)] for name, cells in columns
     ]

@@ -2,7 +2,9 @@
 
 A link state is a left index times a right index. In spherical components both sides are real and
 look alike: Q_m = sum_x K [c C_m(z) (x) sum_n C_n(z) t_n^T(x) - t_m(x) (x) 1], where C holds the
-Clebsch-Gordan coefficients of the adjoint and c = sqrt(d / d').
+Clebsch-Gordan coefficients of the adjoint and c = sqrt(d / d'). That is equation (4).
+
+Equation numbers are those of docs/mathematics.md.
 """
 
 from __future__ import annotations
@@ -12,15 +14,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model import groups
-from ..model.coupling import act_on_factor
-from ..model.groups import Irrep
+from .. import groups
+from ..groups import Irrep
+from ..groups.coupling import act_on_factor
 
 Config = tuple[Irrep, ...]
 """The irrep of each site."""
 
 
 def sizes(config: Config) -> list[int]:
+    """The dimension of each site's irrep."""
     return [groups.dimension(irrep) for irrep in config]
 
 

@@ -3,74 +3,78 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from ..model.observables import Dipole, Observable, Purity, WilsonObservable
+from ..model.observables import Dipole, Kind, Observable, Purity, require_kinds
 from ..model.problem import JIMWLKLindbladProblem
-from ..results.result import EvolutionResult
+from ..results.data import ResultData
+from ..results.info import RunInfo
 from ..support import checks
 
 
 @dataclass
 class Evolution:
-    """A method's numbers. An observable missing from ``errors`` has no statistical error."""
+    """A method's numbers, each with shape (rapidities,).
+
+    An observable missing from ``errors`` has no statistical error.
+    """
 
     values: dict[str, np.ndarray]
     errors: dict[str, np.ndarray] = field(default_factory=dict)
-    metadata: dict[str, Any] = field(default_factory=dict)
+    info: RunInfo = field(default_factory=RunInfo)
     states: np.ndarray | None = None
 
 
 class Method(ABC):
-    """A small frozen object that knows one way to evolve a problem."""
+    """A small frozen dataclass that knows one way to evolve a problem."""
+
+    @property
+    @abstractmethod
+    def kinds(self) -> Collection[Kind]:
+        """The kinds of observable that it gives."""
 
     @abstractmethod
-    def _evolve(
+    def evolve(
         self,
         problem: JIMWLKLindbladProblem,
         rapidities: np.ndarray,
         observables: dict[str, Observable],
-    ) -> Evolution: ...
+    ) -> Evolution:
+        """The values at rapidities in any order, for observables that passed `check`."""
 
-    def _has_purity(self) -> bool:
-        return True
+    def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
+        """Refuse, by name, what the method cannot do at any size."""
+        require_kinds(self.title, observables, self.kinds)
 
-    def _default_observables(self) -> dict[str, Observable]:
-        return (
-            {"dipole": Dipole(), "purity": Purity()} if self._has_purity() else {"dipole": Dipole()}
-        )
+    @property
+    def title(self) -> str:
+        """Its name in an error message."""
+        return f"{type(self).__name__}()"
 
-    def _reseeded(self, seed: int) -> Method:
+    def default_observables(self) -> dict[str, Observable]:
+        """The dipole (0, 1), and the purity if the method has it."""
+        named: dict[str, Observable] = {"dipole": Dipole(), "purity": Purity()}
+        return {name: entry for name, entry in named.items() if entry.kind in self.kinds}
+
+    def own_seed(self) -> int | None:
+        """The seed that the user gave it, if any."""
+        return None
+
+    def reseeded(self, seed: int) -> Method:
         """The same method with another seed, if it takes one."""
         return self
 
-    def _distrust(self, result: EvolutionResult) -> str:
+    def distrust(self, result: ResultData) -> str:
         """Why a saved result of this method must be computed again, or nothing."""
         return ""
 
-    def _check_batches(self, count: int) -> None:
+    def check_batches(self, count: int) -> None:
+        """Raise unless the method can be split into that many `batches`."""
         raise checks.bad_value("batches", count, "only Langevin() can be split; pass 1")
 
-    def _batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
+    def batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
         """Methods whose results merge into this one's."""
         raise NotImplementedError
-
-
-def wilson_observables(
-    observables: dict[str, Observable], user: str
-) -> dict[str, WilsonObservable]:
-    """The observables, if all are functions of the Wilson lines."""
-    found = {}
-    for name, observable in observables.items():
-        if not isinstance(observable, WilsonObservable):
-            raise ValueError(
-                f"{user} cannot give {name}={observable!r}: it follows only the diagonal "
-                "rho(V, V), "
-                "and the purity, the entropy and general matrices need the off-diagonal elements. "
-                "Use Exact(), or ask only for dipoles, quadrupoles and their products."
-            )
-        found[name] = observable
-    return found

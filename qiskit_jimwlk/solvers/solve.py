@@ -11,11 +11,12 @@ from ..results.result import EvolutionResult, assemble_result
 from ..support import checks
 from ..support.progress import working
 from ..support.serialization import describe
-from .exact import Exact
+from .density.exact import Exact
 from .method import Method
 
 
 def checked_method(method: Method | None) -> Method:
+    """A user's method, or the default."""
     method = Exact() if method is None else method
     checks.instance("method", method, Method, "a method object, such as Exact() or Langevin()")
     return method
@@ -41,11 +42,12 @@ def solve(
     """
     check_problem(problem)
     points, method = checks.rapidities(rapidities), checked_method(method)
-    named = problem._observables(
-        method._default_observables() if observables is None else observables
+    named = problem.checked_observables(
+        method.default_observables() if observables is None else observables
     )
-    found = method._evolve(problem, points, named)
-    metadata = {"method": describe(method), **found.metadata}
+    method.check(problem, named)
+    found = method.evolve(problem, points, named)
+    metadata = {"method": describe(method), **found.info.metadata()}
     return assemble_result(
         problem, points, named, found.values, found.errors, metadata, found.states
     )

@@ -32,7 +32,7 @@ class Stiffness:
 
     @classmethod
     def of(cls, problem: JIMWLKLindbladProblem) -> Stiffness:
-        strength = (problem._kernels() ** 2).sum(axis=1)
+        strength = (problem.kernels() ** 2).sum(axis=1)
         if not strength.any():
             return cls(1.0, "")
         ratio = min(float(strength.max()) / max(float(strength[strength > 0].min()), 1e-100), 1e100)

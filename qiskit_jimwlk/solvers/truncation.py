@@ -1,47 +1,88 @@
-"""Cheap diagnostics of how far a truncated density matrix is from the untruncated one."""
+"""Judging a cutoff. Methods gather the evidence, and every verdict on it is reached here."""
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..model import groups
-from ..model.fourier import fourier_modes, product_state_mean
-from ..model.groups import Irrep
-from ..model.links import interior, wilson
-from ..model.observables import Interior, Observable, WilsonObservable
+from .. import groups
+from ..groups import Irrep
+from ..model.fourier import product_state_mean
+from ..model.links import Link, interior, wilson
+from ..model.observables import Observable, WilsonObservable, wilson_only
 from ..model.problem import JIMWLKLindbladProblem
-from ..model.states import UserState
 from ..model.untruncated import untruncated_dipole
-from ..support import memory
-from .charge_sectors import interior_diagonal
-from .density import density_system
-from .lanczos import Lanczos
+from ..results.info import Truncation
+from ..support import checks
+from .lanczos import Modes, probes
 
-_CHEAP_BYTES = 2e8
 NOTICEABLE = 1e-3
+ROUND_OFF = 1e-11
+FEWEST_CUTOFFS = 4
+"""With fewer, `error_estimate` cannot tell whether the changes shrink."""
+_SAFETY = 2.0
+_MOST_EDGE_WEIGHT = 0.1
 
 
-def report(
-    problem: JIMWLKLindbladProblem, findings: list[str], suspect: bool, **figures: Any
-) -> dict[str, Any]:
-    verdict = (
-        "Not converged: raise the cutoff, or run converge()"
-        if suspect
-        else "Confirm with converge()"
-    )
-    message = f"Truncation at {problem.link}: {'; '.join(findings)}. {verdict}."
-    return {"cutoff": str(problem.link), **figures, "suspect": suspect, "message": message}
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DensityTruncation(Truncation):
+    """The share of the state at the edge, and each value's error at Y = 0."""
+
+    edge_weight: float
+    edge_rapidity: float
+    start_error: dict[str, float]
+
+    @property
+    def allows_an_estimate(self) -> bool:
+        """While much of the state is at the edge, small changes with the cutoff mean nothing."""
+        return self.edge_weight <= _MOST_EDGE_WEIGHT
 
 
-def density_truncation(
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class WeightTruncation(Truncation):
+    """The largest change since a cutoff with fewer states, if there is one."""
+
+    change: float | None
+
+
+def _message(link: Link, findings: list[str], suspect: bool) -> str:
+    advice = "Not converged: raise the cutoff, or run" if suspect else "Confirm with"
+    return f"Truncation at {link}: {'; '.join(findings)}. {advice} converge()."
+
+
+def check_in_density(problem: JIMWLKLindbladProblem, observables: Mapping[str, Observable]) -> None:
+    """Refuse an observable that a truncated density matrix would set to zero."""
+    for observable in wilson_only(observables).values():
+        modes = observable.modes(problem.link.num_colors)
+        if all(any(sum(irrep) > 2 * problem.link.level for _, irrep in mode) for mode in modes):
+            remedy = f"it vanishes at {problem.link}; raise the cutoff or use Langevin()"
+            raise checks.bad_value("observable", observable, remedy)
+
+
+def check_in_weight(problem: JIMWLKLindbladProblem, observables: Mapping[str, Observable]) -> None:
+    """Refuse an observable that a truncated weight functional does not hold whole."""
+    if (level := lowest_level(problem, observables)) > problem.link.level:
+        remedy = (
+            f"they do not fit below {problem.link}; use at least {problem.link.at_level(level)}"
+        )
+        raise checks.bad_value("observables", list(observables), remedy)
+
+
+def lowest_level(problem: JIMWLKLindbladProblem, observables: Mapping[str, Observable]) -> int:
+    """The lowest cutoff that holds every function of the Wilson lines among the observables."""
+    modes = [m for o in wilson_only(observables).values() for m in o.modes(problem.link.num_colors)]
+    return max([1] + [sum(irrep) for mode in modes for _, irrep in mode])
+
+
+def judge_density(
     problem: JIMWLKLindbladProblem,
     observables: dict[str, Observable],
     rapidity: float,
     edge: float | None,
-) -> dict[str, Any]:
+) -> DensityTruncation:
     """``edge`` is the largest edge weight up to ``rapidity``. Without it, only Y = 0 is judged."""
     evolved = edge is not None
     edge = min(max(_initial_edge_weight(problem) if edge is None else edge, 0.0), 1.0)
@@ -52,56 +93,130 @@ def density_truncation(
         worst = max(errors, key=lambda name: abs(errors[name]))
         findings.append(f"{worst} starts {abs(errors[worst]):.2g} from its untruncated value")
     suspect = not evolved or max([edge, *map(abs, errors.values())]) > NOTICEABLE
-    return report(
-        problem,
-        findings,
-        suspect,
+    return DensityTruncation(
+        cutoff=str(problem.link),
+        suspect=suspect,
+        message=_message(problem.link, findings, suspect),
         edge_weight=edge,
         edge_rapidity=rapidity if evolved else 0.0,
         start_error=errors,
     )
 
 
-def cheap_edge_weight(problem: JIMWLKLindbladProblem, rapidities: np.ndarray) -> float | None:
-    """The edge weight from a small classical run of its own, or ``None`` if that is too large."""
-    if not interior(problem.link).any():
-        return 1.0
-    try:
-        with memory.budget(_CHEAP_BYTES):
-            system, _ = density_system(problem, {"inside": Interior()})
-    except memory.TooLargeError:
-        return None
-    modes = Lanczos(system, rapidities.max(), 1e-8).modes()
-    return float(1 - modes.values("inside", np.append(rapidities, 0.0)).min())
+def judge_weight(
+    problem: JIMWLKLindbladProblem,
+    observables: dict[str, WilsonObservable],
+    rapidities: np.ndarray,
+    solutions: Mapping[str, Modes],
+    evolve: Callable[[Link, dict[str, WilsonObservable]], Modes],
+) -> WeightTruncation:
+    """Compare each observable with what ``evolve`` gives at the two cutoffs below.
+
+    A site holds only the irreps of its own centre charge, so one step down may remove no state at
+    all. Two steps down, every site has lost some. Without that cutoff, nothing is established.
+    """
+    level = problem.link.level
+    points = with_probes(rapidities, min(solutions.values(), key=lambda modes: modes.rates.min()))
+    lowest = {name: lowest_level(problem, {name: o}) for name, o in observables.items()}
+    changes = {}
+    for lower in (level - 2, level - 1):
+        if held := {name: o for name, o in observables.items() if lowest[name] <= lower}:
+            other = evolve(link := problem.link.at_level(lower), held)
+            changes[link] = max(
+                float(
+                    np.abs(solutions[name].values(name, points) - other.values(name, points)).max()
+                )
+                for name in held
+            )
+    change = max(changes.values(), default=0.0)
+    unjudged = [name for name in observables if lowest[name] > level - 2]
+    findings = []
+    if known := not unjudged or change > NOTICEABLE:
+        findings.append(f"the values moved by up to {change:.2g} since {next(iter(changes))}")
+    if unjudged:
+        findings.append(f"no lower cutoff has fewer states on every site for {', '.join(unjudged)}")
+    suspect = bool(unjudged) or change > NOTICEABLE
+    return WeightTruncation(
+        cutoff=str(problem.link),
+        suspect=suspect,
+        message=_message(problem.link, findings, suspect),
+        change=change if known else None,
+    )
+
+
+def unjudged_weight(link: Link) -> WeightTruncation:
+    """For a weight functional that was not solved classically at any cutoff."""
+    message = _message(link, ["no lower cutoff was run to compare with"], True)
+    return WeightTruncation(cutoff=str(link), suspect=True, message=message, change=None)
+
+
+def with_probes(rapidities: np.ndarray, modes: Modes) -> np.ndarray:
+    """Add smaller rapidities. At a large one, low cutoffs all give zero and so seem to agree."""
+    return np.append(rapidities, probes(modes.rates, float(rapidities.max())))
+
+
+def error_estimate(history: list[np.ndarray]) -> float:
+    """A bound on the distance of the last curve from the limit, or infinity.
+
+    Integer and half-integer cutoffs move the curve unevenly, so changes are taken over two steps
+    and at the worst rapidity. If they shrink slowly, their geometric tail is added.
+    """
+
+    def change(last: int) -> float:
+        return max(float(np.abs(history[last] - history[last - back]).max()) for back in (1, 2))
+
+    if len(history) < FEWEST_CUTOFFS:
+        return math.inf
+    latest, before = change(-1), change(-2)
+    if latest < ROUND_OFF:
+        return ROUND_OFF
+    ratio = latest / before if latest < before else 1.0
+    if len(history) > 4:
+        ratio = math.sqrt(min(1.0, latest / max(change(-3), ROUND_OFF)))
+    return math.inf if ratio >= 1 else latest * max(1.0, _SAFETY * ratio**2 / (1 - ratio**2))
+
+
+def judge_study(
+    link: Link, last: Truncation | None, error: float, tolerance: float, stop: str
+) -> Truncation:
+    """The verdict of `converge`. ``stop`` says why it ended short of the tolerance, if it did."""
+    estimate = "the values have not settled"
+    if math.isfinite(error):
+        estimate = f"the error estimate is {error:.1e}"
+    message = f"Converged at {link}: {estimate}."
+    if stop:
+        message = f"NOT converged to {tolerance:g}: at {link} {estimate}, and {stop}."
+    if last is None:
+        return Truncation(cutoff=str(link), suspect=bool(stop), message=message)
+    return dataclasses.replace(last, suspect=bool(stop), message=message)
 
 
 def _initial_edge_weight(problem: JIMWLKLindbladProblem) -> float:
-    if isinstance(problem.initial_state, UserState):
-        data = problem.initial_state.data
+    if problem.user_state is not None:
+        data = problem.user_state.data
         populations = np.abs(data) ** 2 if data.ndim == 1 else np.diag(data).real
-        return float(1 - populations @ interior_diagonal(problem))
+        return float(1 - populations @ problem.space.interior())
     inside = interior(problem.link)
-    return 1 - math.prod(float(np.diag(density) @ inside) for density in problem._link_densities())
+    return 1 - math.prod(float(np.diag(density) @ inside) for density in problem.link_densities())
 
 
 def truncated_start(problem: JIMWLKLindbladProblem, observable: WilsonObservable) -> float:
     """The value in the truncated Gaussian state, from one link at a time."""
 
     def line_mean(site: int, irrep: Irrep) -> float:
-        line, density = wilson(problem.link, irrep), problem._link_density(site)
+        line, density = wilson(problem.link, irrep), problem.link_density(site)
         trace = sum(line[a][a].multiply(density).sum() for a in range(len(line)))
         return float(trace / groups.dimension(irrep)) ** problem.num_links
 
-    return product_state_mean(fourier_modes(observable, problem.link.num_colors), line_mean)
+    return product_state_mean(observable.modes(problem.link.num_colors), line_mean)
 
 
 def _start_errors(
     problem: JIMWLKLindbladProblem, observables: dict[str, Observable]
 ) -> dict[str, float]:
-    if isinstance(problem.initial_state, UserState):
+    if problem.user_state is not None:
         return {}
     return {
         name: truncated_start(problem, observable) - untruncated_dipole(problem, observable)
-        for name, observable in observables.items()
-        if isinstance(observable, WilsonObservable)
+        for name, observable in wilson_only(observables).items()
     }

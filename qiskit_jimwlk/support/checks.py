@@ -32,6 +32,7 @@ def real(name: str, value: Any, *, zero: bool = False) -> float:
 
 
 def integer(name: str, value: Any, minimum: int) -> int:
+    """A whole number of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise bad_value(name, value, f"pass an integer >= {minimum}")
     return int(value)
@@ -46,23 +47,27 @@ def twice_spin(name: str, value: Any) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
+    """True or False."""
     if not isinstance(value, bool | np.bool_):
         raise bad_value(name, value, "pass True or False")
     return bool(value)
 
 
 def choice(name: str, value: T, options: Collection[T]) -> T:
+    """One of the options."""
     if not any(value == option for option in options):
         raise bad_value(name, value, f"choose from {', '.join(map(repr, options))}")
     return value
 
 
 def instance(name: str, value: Any, kind: type | tuple[type, ...], example: str) -> None:
+    """Raise a TypeError that gives an example."""
     if not isinstance(value, kind):
         raise TypeError(f"{name}={reprlib.repr(value)} is not valid: pass {example}.")
 
 
 def seed(value: Any) -> int | None:
+    """A seed, or ``None``."""
     return None if value is None else integer("seed", value, 0)
 
 

@@ -14,6 +14,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+Json = dict[str, Any]
+"""An object as it stands in a file."""
 PathLike = str | os.PathLike[str]
 STANDARD_OUTPUT = "-"
 _DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
@@ -94,7 +96,8 @@ def write_atomically(path: PathLike, content: str | bytes, *, record: bool = Fal
         scratch.unlink(missing_ok=True)
 
 
-def write_document(path: PathLike, kind: str, version: int, body: dict[str, Any]) -> None:
+def write_document(path: PathLike, kind: str, version: int, body: Json) -> None:
+    """A JSON object with its format and version."""
     document = {"format": f"qiskit-jimwlk-{kind}", "version": version, **body}
     # One line per top-level key: readable, without a line for every number.
     lines = (
@@ -109,7 +112,7 @@ def _refuse_constant(name: str) -> float:
 
 
 @contextlib.contextmanager
-def read_document(path: PathLike, kind: str, version: int) -> Iterator[dict[str, Any]]:
+def read_document(path: PathLike, kind: str, version: int) -> Iterator[Json]:
     """Yield a document's content. Whatever goes wrong in reading it is reported as damage."""
     content = Path(path).read_bytes()
     damaged = f"{path} is damaged or is not a qiskit-jimwlk {kind} file"
@@ -143,4 +146,5 @@ def _installed() -> tuple[tuple[str, str], ...]:
 
 
 def package_versions() -> dict[str, str]:
+    """The installed versions of the packages that results depend on."""
     return dict(_installed())

@@ -75,6 +75,7 @@ def budget(size: float) -> Iterator[None]:
 
 
 def format_bytes(size: float) -> str:
+    """A size for people."""
     if size > 1e18:
         # Sizes can be integers beyond the range of a float.
         return f"about 1e{round(math.log10(size)) - 9} GB"
@@ -82,6 +83,7 @@ def format_bytes(size: float) -> str:
 
 
 def require(size: float, what: str, remedy: str) -> None:
+    """Raise a `TooLargeError` unless ``size`` bytes are available."""
     # Asking the system takes a millisecond, which small requests in loops cannot afford.
     if size > min(1e6, _budget.get()) and size > (limit := available()):
         raise TooLargeError(

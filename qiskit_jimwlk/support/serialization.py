@@ -10,9 +10,22 @@ import numpy as np
 from scipy import sparse
 
 
+def added(default: Any) -> Any:
+    """A keyword field that older files lack. It is left out while it has its default.
+
+    That also keeps the names of a scan's files, which are hashes of descriptions.
+    """
+    return dataclasses.field(default=default, kw_only=True, metadata={"added": True})
+
+
 def describe(value: Any) -> Any:
+    """Plain JSON values. A dataclass becomes its fields and the name of its type."""
     if dataclasses.is_dataclass(value):
-        fields = {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        fields = {
+            f.name: describe(getattr(value, f.name))
+            for f in dataclasses.fields(value)
+            if not (f.metadata.get("added") and getattr(value, f.name) == f.default)
+        }
         return {"type": type(value).__name__, **fields}
     if sparse.issparse(value):
         entries = value.tocoo()
@@ -47,6 +60,9 @@ def rebuild(data: Any, known: Iterable[type]) -> Any:
         return sparse.csr_array(entries, shape=(data["size"],) * 2)
     for kind in known:
         if kind.__name__ == data["type"]:
-            # Every field must be there: a default would silently change the parameters.
-            return kind(**{f.name: rebuild(data[f.name], known) for f in dataclasses.fields(kind)})
+            # Every other field must be there: a default would silently change the parameters.
+            fields = [
+                f for f in dataclasses.fields(kind) if f.name in data or not f.metadata.get("added")
+            ]
+            return kind(**{f.name: rebuild(data[f.name], known) for f in fields})
     raise ValueError(f"it names the unknown type {data['type']!r}")

@@ -1,4 +1,4 @@
-"""Time and memory of the classical solvers, as ratios to a peer in the same run.
+"""Time and memory of the classical solvers, with ratios to a peer on the same job where one exists.
 
 Each job runs in a fresh process, so it pays for all of its construction. Imports are not timed.
 """
@@ -90,40 +90,36 @@ def measure(job):
 
 
 def cases(slow_qutip):
-    """The name, our job, the peer's name, its job, and whether the two compute the same thing."""
-    both, dipole = ("dipole", "purity"), ("dipole",)
-    yardstick = "QuTiP, first row", (mesolve, 1.5), False
+    """The name, our job, and a peer's name and its run of the same job, if there is one."""
+    both, dipole, alone = ("dipole", "purity"), ("dipole",), ("", None)
     su3 = radial(3).replace(link=qj.SU3Link(2))
-    yield "2 sites, j_max=3/2, both", (exact, paper(1.5), 0.05, both), "QuTiP", (mesolve, 1.5), True
-    peer = ("QuTiP", (mesolve, 2), True) if slow_qutip else yardstick
+    yield "2 sites, j_max=3/2, both", (exact, paper(1.5), 0.05, both), "QuTiP", (mesolve, 1.5)
+    peer = ("QuTiP", (mesolve, 2)) if slow_qutip else alone
     yield "2 sites, j_max=2, both", (exact, paper(2), 0.05, both), *peer
-    yield "2 sites, j_max=3, both", (exact, paper(3), 0.05, both), *yardstick
-    yield "3 sites, j_max=1, both", (exact, radial(3, 1), 0.05, both), *yardstick
-    yield "3 sites, j_max=2, dipole", (exact, radial(3, 2), 0.02, dipole), *yardstick
+    yield "2 sites, j_max=3, both", (exact, paper(3), 0.05, both), *alone
+    yield "3 sites, j_max=1, both", (exact, radial(3, 1), 0.05, both), *alone
+    yield "3 sites, j_max=2, dipole", (exact, radial(3, 2), 0.02, dipole), *alone
     yield (
         "3 sites, weight to 1e-5",
         (converged, 3, 0.05, 1e-5),
         "Langevin",
         (langevin, radial(3), 0.05, 1_000_000),
-        True,
     )
     yield (
         "4 sites, weight to 1e-4",
         (converged, 4, 0.02, 1e-4),
         "Langevin",
         (langevin, radial(4), 0.02, 20_000),
-        True,
     )
-    yield "6 sites, weight, j_max=3/2", (weight, radial(6, 1.5)), *yardstick
+    yield "6 sites, weight, j_max=3/2", (weight, radial(6, 1.5)), *alone
     yield (
         "3 sites, SU(3) weight, cutoff 2",
         (weight, su3),
         "Langevin",
         (langevin, su3, 0.05, 10_000),
-        True,
     )
-    yield "16 x 16, SU(3) Langevin", (large_grid,), *yardstick
-    yield "30 sites, product formula built", (product_formula, 30), *yardstick
+    yield "16 x 16, SU(3) Langevin", (large_grid,), *alone
+    yield "30 sites, product formula built", (product_formula, 30), *alone
 
 
 def main():
@@ -133,23 +129,21 @@ def main():
     args = parser.parse_args()
     print("| job | seconds | GB | peer | peer's seconds | time ratio | memory ratio | agreement |")
     print("|---" * 8 + "|")
-    for name, job, peer_name, peer_job, comparable in cases(args.slow_qutip):
+    for name, job, peer_name, peer_job in cases(args.slow_qutip):
         if args.only not in name:
             continue
-        (seconds, memory, ours), (peer_seconds, peer_memory, theirs) = (
-            measure(job),
-            measure(peer_job),
-        )
-        agreement = (
-            f"{max(np.abs(ours[n] - theirs[n]).max() for n in ours):.0e}" if comparable else ""
-        )
-        if "error" in theirs:
-            peer_name += f" to {theirs['error'].max():.0e}"
-        print(
-            f"| {name} | {seconds:.2g} | {memory:.2f} | {peer_name} | {peer_seconds:.0f} "
-            f"| {peer_seconds / seconds:,.1f} | {peer_memory / memory:.1f} | {agreement} |",
-            flush=True,
-        )
+        seconds, memory, ours = measure(job)
+        against = "| | | | |"
+        if peer_job is not None:
+            peer_seconds, peer_memory, theirs = measure(peer_job)
+            if "error" in theirs:
+                peer_name += f" to {theirs['error'].max():.0e}"
+            against = (
+                f"{peer_name} | {peer_seconds:.2g} | {peer_seconds / seconds:,.1f} "
+                f"| {peer_memory / memory:.1f} "
+                f"| {max(np.abs(ours[n] - theirs[n]).max() for n in ours):.0e} |"
+            )
+        print(f"| {name} | {seconds:.2g} | {memory:.2f} | {against}", flush=True)
 
 
 if __name__ == "__main__":

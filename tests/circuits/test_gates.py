@@ -9,9 +9,9 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
 from scipy import linalg
 
-from qiskit_jimwlk.circuits.gates import PhaseTable
-from qiskit_jimwlk.circuits.preparation import prepare, tree, tree_angles
-from qiskit_jimwlk.circuits.select import general_select
+from qiskit_jimwlk.circuits.gates.direct import PhaseTable
+from qiskit_jimwlk.circuits.gates.preparation import prepare, tree, tree_angles
+from qiskit_jimwlk.circuits.lcu.select import general_select
 
 from ..helpers import close, random_matrix, random_vector
 

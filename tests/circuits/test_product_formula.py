@@ -126,19 +126,19 @@ def test_random_signs_average_to_the_ancilla_form(order, lam):
 )
 def test_each_sample_is_the_product_of_its_kicks(problem):
     """Against sparse exponentials of the whole jumps, at an angle where splitting is harmless."""
-    from qiskit_jimwlk.circuits.link_register import codewords
+    from qiskit_jimwlk.circuits.product_formula.link_register import codewords
     from qiskit_jimwlk.primitives.simulator import final_statevector
 
     rapidity = 1e-7 if isinstance(problem.lattice, qj.RadialLattice) else 1e-3
     circuit = qj.ProductFormulaPropagator(problem, rapidity, randomized=True, seed=5)
     start = expected = np.ones(1)
-    for density in problem._link_densities():
+    for density in problem.link_densities():
         start = expected = np.kron(start, density[0] / np.linalg.norm(density[0]))
     jumps = [jump for jump in problem.jump_operators() if jump.nnz]
     for jump, setting in zip(jumps, circuit._settings, strict=True):
         expected = sparse.linalg.expm_multiply(-1j * setting * jump, expected)
     found = final_statevector(circuit.with_initial_state())[
-        codewords(problem.link, problem.num_sites * problem.num_links)
+        codewords(problem.link, problem.space.total_links)
     ]
     assert np.linalg.norm(found - expected) < 1e-3 * np.linalg.norm(expected - start)
 

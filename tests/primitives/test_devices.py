@@ -6,9 +6,9 @@ from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime import Batch, Session, fake_provider
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.primitives import runtime
-from qiskit_jimwlk.primitives.device import folded
-from qiskit_jimwlk.primitives.mitigation import corrected_table, extrapolate
+from qiskit_jimwlk.primitives.mitigation.settings import corrected_table, extrapolate
+from qiskit_jimwlk.primitives.runtime import service
+from qiskit_jimwlk.primitives.runtime.device import folded
 
 from ..benchmarks.devices import worst_errors
 from ..helpers import PAPER, close, data_of, radial, within_errors
@@ -58,7 +58,7 @@ def test_default_mitigation_on_fez(fez):
 def test_the_reduced_noise_model_is_the_devices_own(manila):
     whole, reduced = (
         NoiseModel.from_backend(manila),
-        runtime.local_mode(manila, {1, 2}).options.noise_model,
+        service.local_mode(manila, {1, 2}).options.noise_model,
     )
     assert reduced.noise_qubits == [1, 2]
     for name, qubits in (("cx", (1, 2)), ("sx", (2,))):
@@ -100,7 +100,7 @@ def test_a_pass_manager_that_misses_the_isa_is_caught(manila):
 
 
 def test_hopeless_circuits_are_refused_before_synthesis(fez, monkeypatch):
-    monkeypatch.setattr("qiskit_jimwlk.primitives.device.Device.compile", lambda *_: 1 / 0)
+    monkeypatch.setattr("qiskit_jimwlk.primitives.runtime.device.Device.compile", lambda *_: 1 / 0)
     with pytest.raises(ValueError, match=r"no chance on fake_fez.*encoding='krylov'.*force=True"):
         qj.DipoleEstimator(fez).run([(PAPER, 0.02)])
     with pytest.raises(ZeroDivisionError):

@@ -7,6 +7,7 @@ from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
 
 import qiskit_jimwlk as qj
+from qiskit_jimwlk.circuits.product_formula.link_register import LinkRegisters
 
 from ..helpers import (
     PAPER,
@@ -140,13 +141,12 @@ def test_shots_agree_with_the_final_state(problem, method, observables):
 def test_measurement_settings_add_up_to_the_observable(changes):
     from qiskit.quantum_info import Operator
 
-    from qiskit_jimwlk.circuits.formula import Formula
-    from qiskit_jimwlk.circuits.link_readout import product_terms
-    from qiskit_jimwlk.circuits.link_register import codewords
+    from qiskit_jimwlk.circuits.product_formula.link_register import codewords
+    from qiskit_jimwlk.circuits.product_formula.readout import product_terms
 
     problem, total = PAPER.replace(**changes), 0
     kept = codewords(problem.link, problem.num_links)
-    for coefficient, setting in product_terms(Formula(problem, 1, 1, True), qj.Dipole()):
+    for coefficient, setting in product_terms(LinkRegisters(problem.space, 0), qj.Dipole()):
         turns = [(Operator(part.into).data[:, kept], part.table) for _, part in setting]
         total += coefficient * np.kron(*((turn.conj().T * table) @ turn for turn, table in turns))
     close(total, problem.matrix(qj.Dipole()).toarray())

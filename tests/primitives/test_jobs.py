@@ -9,7 +9,7 @@ from qiskit.providers import JobStatus
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.primitives import submission
+from qiskit_jimwlk.primitives.runtime import submission
 
 from ..helpers import DATA, PAPER, ROOT, close, within_errors
 from ..offline_cloud import TOKEN, OfflineCloud

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qiskit_jimwlk as qj
+from qiskit_jimwlk.model.observables import Kind
 from qiskit_jimwlk.solvers.method import Evolution, Method
 
 from ..helpers import DATA, PAPER
@@ -15,8 +16,9 @@ from ..helpers import DATA, PAPER
 class Claims(Method):
     value: float
     error: float = 0.0
+    kinds = frozenset(Kind)
 
-    def _evolve(self, problem, rapidities, observables):
+    def evolve(self, problem, rapidities, observables):
         return Evolution(
             *({name: np.array([x]) for name in observables} for x in (self.value, self.error))
         )

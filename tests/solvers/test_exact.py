@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.solvers.spin_sectors import count_entries
+from qiskit_jimwlk.solvers.density.spin_sectors import count_entries
 
 from ..helpers import (
     OBSERVABLES,

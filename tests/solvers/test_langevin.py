@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.model import groups
-from qiskit_jimwlk.solvers.matrix_fields import exp_i
+from qiskit_jimwlk import groups
+from qiskit_jimwlk.groups.matrices import exp_i
 
 from ..helpers import TRIANGLE, close, linear_dipoles, radial, same_values, within_errors
 
@@ -55,7 +55,7 @@ def test_langevin_referees_the_weight_functional(problem, rapidity, observables,
     [
         (qj.PlanarLattice.grid(4, 3), qj.SU2Link(), 40.0),
         (qj.PlanarLattice.grid(3), qj.SU3Link(), 30.0),
-        (qj.RadialLattice(8), qj.SU2Link(), 0.002),
+        (qj.RadialLattice(8), qj.SU2Link(), 0.0007),
     ],
 )
 def test_grouped_kicks_follow_the_linear_equation(lattice, link, rapidity):

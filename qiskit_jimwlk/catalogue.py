@@ -1,0 +1,80 @@
+"""The table of methods. The command line and `estimate_resources` know of no other list.
+
+It names the classes without importing them, so that ``--help`` loads neither NumPy nor Qiskit.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any, NamedTuple
+
+
+class Option(NamedTuple):
+    """A constructor argument that has a flag. ``parse`` names a reader in ``cli/values.py``."""
+
+    name: str
+    parse: str
+    text: str
+    several: bool = False
+
+
+class MethodEntry(NamedTuple):
+    """One value of ``--method``.
+
+    Attributes:
+        class_name: The public name of its class.
+        options: Its flags. Methods may share a name if they read it alike.
+        runs_circuits: Whether it is a `CircuitMethod`.
+        on_backend: Defaults that replace the constructor's when there is a ``--backend``.
+    """
+
+    class_name: str
+    options: tuple[Option, ...] = ()
+    runs_circuits: bool = False
+    on_backend: tuple[tuple[str, object], ...] = ()
+
+    def load(self) -> Any:
+        """The class."""
+        return getattr(importlib.import_module(__package__), self.class_name)
+
+
+SEED = Option("seed", "integer", "for anything random")
+METHODS = {
+    "lcu": MethodEntry(
+        "LCU",
+        (
+            Option(
+                "epsilon",
+                "epsilon",
+                "several are extrapolated; none is exact (0.1, or none on a backend)",
+                True,
+            ),
+            Option("encoding", "word", "full, krylov or weight (full, or krylov on a backend)"),
+            Option("tolerance", "number", "the error allowed to compression"),
+            Option("num_qubits", "integer", "the most system qubits"),
+        ),
+        runs_circuits=True,
+        on_backend=(("epsilon", None), ("encoding", "krylov")),
+    ),
+    "product-formula": MethodEntry(
+        "ProductFormula",
+        (
+            Option("steps", "integer", "(1)"),
+            Option("order", "integer", "1 or 2 (1)"),
+            Option("randomized", "switch", "random signs, or ancillas"),
+            Option("randomizations", "integer", "random circuits (32)"),
+            SEED,
+        ),
+        runs_circuits=True,
+    ),
+    "exact": MethodEntry("Exact"),
+    "weight": MethodEntry("WeightFunctional"),
+    "langevin": MethodEntry(
+        "Langevin",
+        (
+            Option("samples", "integer", "(10000)"),
+            Option("step", "number", "the step in rapidity (automatic)"),
+            SEED,
+        ),
+    ),
+}

@@ -1,0 +1,1 @@
+"""Gates and state preparation that every circuit shares."""

@@ -1,0 +1,1 @@
+"""The LCU circuit, which is built from a classical diagonalisation."""

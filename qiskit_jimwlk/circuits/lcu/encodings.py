@@ -1,0 +1,203 @@
+"""The encodings of the LCU. Each is one class, listed in `ENCODINGS`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...model.observables import Kind, Observable, require_kinds, wilson_only
+from ...model.problem import JIMWLKLindbladProblem
+from ...results.info import Truncation
+from ...solvers.density.system import cheap_edge_weight, density_system
+from ...solvers.lanczos import Lanczos, Modes, probes
+from ...solvers.stiffness import Stiffness
+from ...solvers.truncation import check_in_density, judge_density
+from ...solvers.weight.functional import WeightSolver
+from ...support import checks, memory
+from .encoded import Encoded
+
+_LARGEST_WHOLE_SECTOR = 127
+
+
+class Encoding(ABC):
+    """One way to put a problem on a register, valid from Y = 0 to the largest rapidity.
+
+    An instance keeps its classical work, so that several observables can share it.
+    """
+
+    kinds: ClassVar[frozenset[Kind]] = frozenset({Kind.DIAGONAL, Kind.LINEAR, Kind.QUADRATIC})
+    default_tolerance: ClassVar[float | None] = None
+    """``None`` for an encoding that is never compressed."""
+
+    def __init__(
+        self, problem: JIMWLKLindbladProblem, rapidities: np.ndarray, choice: EncodingChoice
+    ) -> None:
+        self.problem, self.rapidities, self.choice = problem, rapidities, choice
+
+    @abstractmethod
+    def build(self, observables: dict[str, Observable]) -> Encoded:
+        """The encoding, for observables of its `kinds`."""
+
+    @classmethod
+    def serves(cls, problem: JIMWLKLindbladProblem) -> bool:
+        """Whether it can hold this problem's initial state."""
+        return True
+
+    def known_qubits(self) -> int | None:
+        """The size of the register, if that needs no classical work. The basis is then dense."""
+        return None
+
+    def encode(self, observables: dict[str, Observable]) -> Encoded:
+        """`build`, with the checks that every encoding needs."""
+        require_kinds(f"encoding={self.choice.name!r}", observables, self.kinds)
+        encoded = self.build(observables)
+        self.require_room(encoded.num_qubits, "Raise the tolerance or lower num_qubits")
+        return encoded
+
+    def truncation(self, observables: dict[str, Observable]) -> Truncation:
+        """The verdict on the cutoff, for observables that have been encoded."""
+        edge = cheap_edge_weight(self.problem, self.rapidities)
+        return judge_density(self.problem, observables, float(self.rapidities.max()), edge)
+
+    def require_room(self, num_qubits: int, remedy: str) -> None:
+        """For four complex blocks, and the copies that Qiskit and Aer make of them."""
+        what = f"The {self.choice.name} encoding of {self.problem}, on {num_qubits} system qubits,"
+        memory.require(6 * 4 * 16 * 4**num_qubits, what, remedy)
+
+    def compressed(self, lanczos: Lanczos, names: tuple[str, ...]) -> Encoded:
+        """The first 2^n - 1 Lanczos vectors, rotated so that the generator is diagonal."""
+        converged = lanczos.modes()
+        grid = np.append(self.rapidities, probes(converged.rates, self.rapidities.max(), 16))
+
+        def error(modes: Modes) -> float:
+            return max(
+                float(np.abs(modes.values(n, grid) - converged.values(n, grid)).max())
+                for n in names
+            )
+
+        count = self.choice.num_qubits or 1
+        tolerance = self.choice.tolerance or self.default_tolerance or 0.0
+        while not self.choice.num_qubits and error(lanczos.modes(2**count - 1)) > tolerance:
+            count += 1
+        modes = lanczos.modes(2 ** min(count, 30) - 1)
+        return Encoded(names, modes.rates, modes.start, modes.readouts, error=error(modes))
+
+
+class FullEncoding(Encoding):
+    """The paper's encoding: every entry of rho, with the columns stacked."""
+
+    def known_qubits(self) -> int:
+        return (self.problem.dimension**2).bit_length()
+
+    def build(self, observables: dict[str, Observable]) -> Encoded:
+        problem = self.problem
+        problem.require_density("encoding='full'")
+        self.require_room(self.known_qubits(), "Use encoding='krylov', or 'weight' for dipoles")
+        check_in_density(problem, observables)
+        readouts = {
+            name: problem.matrix(observable).toarray().ravel("F")
+            for name, observable in observables.items()
+            if observable.is_linear
+        }
+        return replace(self._diagonalized, names=tuple(observables), readouts=readouts)
+
+    @cached_property
+    def _diagonalized(self) -> Encoded:
+        problem = self.problem
+        rates, basis = np.linalg.eigh(problem.liouvillian().toarray())
+        rates = Stiffness.of(problem).settled(rates, self.rapidities.max())
+        start = problem.initial_density_matrix().ravel("F")
+        return Encoded((), rates, start, {}, basis, trace=np.eye(problem.dimension).ravel())
+
+
+class KrylovEncoding(Encoding):
+    """The first Lanczos vectors of rho(0)."""
+
+    default_tolerance = 1e-4
+
+    def build(self, observables: dict[str, Observable]) -> Encoded:
+        system = density_system(self.problem, observables).system
+        return self.compressed(Lanczos(system, self.rapidities.max()), tuple(observables))
+
+
+class WeightEncoding(Encoding):
+    """The sectors of the weight functional that the observables need, whole if they are small."""
+
+    kinds = frozenset({Kind.DIAGONAL})
+    default_tolerance = 1e-9
+
+    def __init__(
+        self, problem: JIMWLKLindbladProblem, rapidities: np.ndarray, choice: EncodingChoice
+    ) -> None:
+        super().__init__(problem, rapidities, choice)
+        self._solver = WeightSolver(problem, rapidities)
+        self._solutions: dict[str, Modes] = {}
+
+    @classmethod
+    def serves(cls, problem: JIMWLKLindbladProblem) -> bool:
+        return problem.user_state is None
+
+    def build(self, observables: dict[str, Observable]) -> Encoded:
+        system = self._solver.system(self.problem.link, wilson_only(observables))
+        names, choice = tuple(observables), self.choice
+        if choice.tolerance or choice.num_qubits or len(system.start) > _LARGEST_WHOLE_SECTOR:
+            lanczos = Lanczos(system, self.rapidities.max())
+            self._solutions |= dict.fromkeys(names, lanczos.modes())
+            return self.compressed(lanczos, names)
+        rates, basis = np.linalg.eigh([system.apply(unit) for unit in np.eye(len(system.start))])
+        basis = basis * np.where(system.start @ basis < 0, -1, 1)
+        modes = Modes(
+            system.stiffness.settled(rates, self.rapidities.max()),
+            system.start @ basis,
+            {name: readout @ basis for name, readout in system.readouts.items()},
+        )
+        self._solutions |= dict.fromkeys(names, modes)
+        return Encoded(names, modes.rates, modes.start, modes.readouts)
+
+    def truncation(self, observables: dict[str, Observable]) -> Truncation:
+        return self._solver.judge(wilson_only(observables), self._solutions)
+
+
+ENCODINGS: dict[str, type[Encoding]] = {
+    "full": FullEncoding,
+    "krylov": KrylovEncoding,
+    "weight": WeightEncoding,
+}
+
+
+@dataclass(frozen=True)
+class EncodingChoice:
+    """A user's choice of an encoding, and of its size where it has one."""
+
+    name: str
+    tolerance: float | None = None
+    num_qubits: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.choice("encoding", self.name, ENCODINGS)
+        if self.tolerance is not None:
+            checks.normalize(self, tolerance=checks.real("tolerance", self.tolerance))
+        if self.num_qubits is not None:
+            checks.normalize(self, num_qubits=checks.integer("num_qubits", self.num_qubits, 1))
+            if self.tolerance is not None:
+                remedy = "num_qubits sets the size; pass only one"
+                raise checks.bad_value("tolerance", self.tolerance, remedy)
+        if self.kind.default_tolerance is None and (self.tolerance or self.num_qubits):
+            sized = " and ".join(repr(n) for n, e in ENCODINGS.items() if e.default_tolerance)
+            raise checks.bad_value(
+                "encoding", self.name, f"only {sized} take tolerance or num_qubits"
+            )
+
+    @property
+    def kind(self) -> type[Encoding]:
+        """The class that the name stands for."""
+        return ENCODINGS[self.name]
+
+    def of(self, problem: JIMWLKLindbladProblem, rapidities: ArrayLike) -> Encoding:
+        """The encoding of a problem. Making it does no work."""
+        return self.kind(problem, np.asarray(rapidities), self)

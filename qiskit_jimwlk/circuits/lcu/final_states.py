@@ -1,0 +1,73 @@
+"""Recognising the final state of an LCU circuit before it is read out.
+
+In the eigenbasis of M the circuit takes |0>|v> to sum_a |a> f_a(M) |v>, with sum_a |f_a|^2 = 1.
+So sum_a f_a^* psi_a gives v back, and loses norm unless psi is such an output.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import numpy as np
+from scipy import linalg
+
+from .encoded import Encoded
+from .select import block_angles
+
+_TOLERANCE = 1e-3
+_MOST_ROUNDS = 10_000
+_HOW_TO_CHAIN = "To chain propagators, use the full encoding and give each ancillas of its own."
+
+
+def evolved_vector(
+    encoded: Encoded, rapidity: float, epsilon: float | None, amplitudes: np.ndarray
+) -> np.ndarray:
+    """f_0(M) v at the true scale and phase of v, from amplitudes of shape (ancilla, system)."""
+    angles = block_angles(encoded.eigenvalues(rapidity), epsilon)
+    blocks = [
+        1j**pair * np.exp(sign * 1j * row) for pair, row in enumerate(angles) for sign in (1, -1)
+    ]
+    branches = (linalg.hadamard(len(blocks)) @ blocks / len(blocks))[:, : len(encoded.rates)]
+    basis = encoded.basis
+    found = amplitudes[:, : len(encoded.rates)]
+    kept, start = found[0], encoded.start / (encoded.norm or 1.0)
+    if basis is not None:
+        found, start = found @ basis, start @ basis
+    expected = branches * start
+
+    overlap = np.vdot(expected[0], found[0]) / (np.vdot(expected[0], expected[0]).real or 1.0)
+    if np.linalg.norm(found[0] - overlap * expected[0]) < _TOLERANCE * np.linalg.norm(found[0]):
+        rest = np.linalg.norm(amplitudes[1:])
+        if abs(abs(overlap) - 1) < _TOLERANCE and (not rest or _parallel(found, expected)):
+            # Exports drop the global phase, but f_0(M) is positive, which gives it back.
+            return encoded.norm * kept * abs(overlap) / overlap
+        if _is_amplified(found, expected):
+            return encoded.norm * kept / overlap
+
+    source = (branches.conj() * found).sum(axis=0)
+    is_output = np.linalg.norm(branches * source - found) < 1e-6 * np.linalg.norm(found)
+    if is_output and basis is not None and encoded.trace is not None:
+        # Any density matrix may go in, and its trace gives its scale and phase.
+        trace = encoded.trace @ basis @ source
+        if abs(trace) > _TOLERANCE * np.linalg.norm(source):
+            return kept / trace
+    warnings.warn(
+        "statevector is not the final state of with_initial_state() or amplified(), so these "
+        f"values are probably wrong. {_HOW_TO_CHAIN}",
+        stacklevel=3,
+    )
+    return encoded.norm * kept
+
+
+def _parallel(first: np.ndarray, second: np.ndarray) -> bool:
+    norms = np.linalg.norm(first) * np.linalg.norm(second)
+    return bool(abs(np.vdot(first, second)) >= (1 - _TOLERANCE**2) * norms)
+
+
+def _is_amplified(found: np.ndarray, expected: np.ndarray) -> bool:
+    """After k rounds the kept part has the norm |sin((2k + 1) theta)|. The rest is unturned."""
+    theta = math.asin(min(float(np.linalg.norm(expected[0])), 1.0))
+    rounds = np.arange(min(int(10 / theta) + 20, _MOST_ROUNDS))
+    miss = np.abs(np.abs(np.sin((2 * rounds + 1) * theta)) - np.linalg.norm(found[0])).min()
+    return bool(miss < 1e-6) and _parallel(found[1:], expected[1:])

@@ -1,0 +1,1 @@
+"""Product formulas: random kicks on the links' own qubits."""

@@ -1,0 +1,74 @@
+"""A scan's summary.csv: every point in its folder, whichever call computed it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from ...model.observables import Observable
+from ...results import tables
+from ...results.notes import caveats
+from ...results.result import EvolutionResult
+from ...solvers.langevin.langevin import Langevin
+from ...studies.scans import saved_results
+
+
+def write_summary(folder: Path, given: Collection[str]) -> int:
+    """The flags that were ``given`` get a column, and so does whatever tells points apart."""
+    results = saved_results(folder)
+    points = [_parameters(result, "mu_bar" in given) for result in results]
+    names = [
+        name
+        for name in (points[0] if points else ())
+        if name in given or len({point[name] for point in points}) > 1
+    ]
+    rows: list[dict[str, Any]] = []
+    for point, result in zip(points, results, strict=True):
+        notes = caveats(result.metadata)
+        if "seeds" in result.metadata and (reason := Langevin().distrust(result)):
+            notes.insert(0, f"WRONG: {reason}. Run its scan again.")
+        columns = result.columns(always_errors=True)
+        for index in range(len(result.rapidities)):
+            cells = {name: column[index] for name, column in columns}
+            rows.append(
+                {name: point[name] for name in names} | cells | {"caveats": " ".join(notes)}
+            )
+    rows.sort(key=lambda row: [(isinstance(row[name], str), row[name]) for name in names])
+    header = sorted(dict.fromkeys(name for row in rows for name in row), key="caveats".__eq__)
+    if rows:
+        table = [(name, [row.get(name, "") for row in rows]) for name in header]
+        tables.write_csv(folder / "summary.csv", table)
+    return len(results)
+
+
+def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]:
+    """The flags that would give a result. Those that do not apply to it are empty."""
+    problem, method = result.problem, result.metadata["method"]
+    state, unit = problem.initial_state, math.sqrt(2 * math.pi) if barred else 1.0
+    width, coherence = (getattr(state, name, None) for name in ("mu", "lam"))
+    found = {
+        "lattice": type(problem.lattice).__name__,
+        "sites": problem.num_sites,
+        "points": str(getattr(problem.lattice, "points", "")),
+        "j_max": getattr(problem.link, "j_max", None),
+        "su3": getattr(problem.link, "cutoff", None),
+        "num_links": problem.num_links,
+        "mu_bar" if barred else "mu": width and float(f"{width / unit:.14g}"),
+        "lam": coherence and float(f"{coherence / unit:.14g}"),
+        "g": problem.g,
+        "alpha_s": None if callable(problem.alpha_s) else problem.alpha_s,
+        "lambda_qcd": getattr(problem.alpha_s, "lambda_qcd", None),
+        "infrared_mass": problem.infrared_mass,
+        "method": " ".join(
+            [method["type"]]
+            + [f"{k}={v}" for k, v in method.items() if k not in ("type", "seed", "step")]
+        ),
+        "observables": _listed(result.observables),
+    }
+    return {name: "" if value is None else value for name, value in found.items()}
+
+
+def _listed(observables: dict[str, Observable]) -> str:
+    return "; ".join(f"{name}={observable!r}" for name, observable in observables.items())

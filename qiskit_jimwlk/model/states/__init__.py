@@ -1,0 +1,1 @@
+"""Initial states. Each knows how to sample its Wilson lines, if that can be done."""

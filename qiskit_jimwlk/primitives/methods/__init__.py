@@ -1,0 +1,1 @@
+"""The methods whose numbers come from circuits."""

@@ -1,0 +1,221 @@
+"""The LCU method of the estimators."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from ...circuits.gates.costs import Cost
+from ...circuits.gates.measuring import all_zero
+from ...circuits.gates.preparation import after_preparation
+from ...circuits.lcu.blocks import Blocks, checked_epsilon
+from ...circuits.lcu.encoded import Encoded
+from ...circuits.lcu.encodings import ENCODINGS, Encoding, EncodingChoice
+from ...circuits.lcu.readout import readout_circuits
+from ...model.observables import Kind, names_of_kind
+from ...model.problem import JIMWLKLindbladProblem
+from ...solvers.method import Evolution
+from ...solvers.stiffness import StiffError
+from ...support import checks, memory
+from ...support.progress import progress
+from .. import simulator
+from ..experiment import (
+    CircuitInfo,
+    CircuitMethod,
+    Experiment,
+    Measurement,
+    Moments,
+    Request,
+    Resources,
+    Term,
+)
+from .richardson import weights_at_zero
+
+_QUICK_BYTES = 1.2e8
+
+
+@dataclass(frozen=True, kw_only=True)
+class LCUInfo(CircuitInfo):
+    """The error that compression causes."""
+
+    encoding_error: float
+
+
+@dataclass(frozen=True)
+class LCU(CircuitMethod):
+    """Evolve with `LCUPropagator`. Its circuits are built from a classical diagonalisation.
+
+    Args:
+        epsilon: The paper's expansion parameter, with a relative error of up to epsilon^2 / 6.
+            Several values are Richardson-extrapolated to zero. ``None`` is the exact form.
+        encoding: ``"full"``, ``"krylov"`` or ``"weight"``.
+        tolerance: The error that compression may cause. See `LCUPropagator`.
+        num_qubits: The most system qubits to use, in place of ``tolerance``.
+    """
+
+    epsilon: float | Sequence[float] | None = 0.1
+    encoding: str = "full"
+    _: KW_ONLY
+    tolerance: float | None = None
+    num_qubits: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.epsilon, list | tuple | np.ndarray):
+            several = tuple(map(checked_epsilon, self.epsilon))
+            if not several or len(set(several)) < len(several):
+                raise checks.bad_value(
+                    "epsilon", self.epsilon, "pass distinct values to extrapolate over"
+                )
+            checks.normalize(self, epsilon=several if len(several) > 1 else several[0])
+        elif self.epsilon is not None:
+            checks.normalize(self, epsilon=checked_epsilon(self.epsilon))
+        choice = self.choice
+        checks.normalize(self, tolerance=choice.tolerance, num_qubits=choice.num_qubits)
+
+    def __str__(self) -> str:
+        return f"LCU {self.encoding}, " + (
+            "exact" if self.epsilon is None else f"epsilon={self.epsilon}"
+        )
+
+    @property
+    def kinds(self) -> Collection[Kind]:
+        return self.choice.kind.kinds
+
+    @property
+    def title(self) -> str:
+        return f"encoding={self.encoding!r}"
+
+    @property
+    def choice(self) -> EncodingChoice:
+        """The encoding and its size."""
+        return EncodingChoice(self.encoding, self.tolerance, self.num_qubits)
+
+    @classmethod
+    def variants(cls, problem: JIMWLKLindbladProblem, steps: int) -> list[LCU]:
+        served = [name for name, kind in ENCODINGS.items() if kind.serves(problem)]
+        return [cls(epsilon, name) for name in served for epsilon in (0.1, None)]
+
+    def simulate(self, request: Request, rng: np.random.Generator) -> Evolution:
+        encoding = self.choice.of(request.problem, request.rapidities)
+        encoded = encoding.encode(request.observables)
+        points, order = np.unique(request.rapidities, return_inverse=True)
+        values = {name: np.zeros(len(points)) for name in request.observables}
+        success, weights = np.zeros(len(points)), self._richardson()
+        for point, rapidity in enumerate(progress(points, "Circuits")):
+            for blocks, weight in weights.items():
+                circuit = blocks.circuit(encoded, rapidity)
+                circuit = after_preparation(circuit, encoded.padded(encoded.start))
+                # The ancillas are the highest qubits, so the first amplitudes have them in zero.
+                kept = simulator.final_statevector(circuit)[: 2**encoded.num_qubits]
+                success[point] += np.vdot(kept, kept).real / len(weights)
+                for name, value in encoded.values(
+                    blocks.normalization * encoded.norm * kept
+                ).items():
+                    values[name][point] += weight * value
+        info = self._info(request, encoding, [encoded])
+        info = replace(info, success_probability=success[order].tolist())
+        return Evolution({name: found[order] for name, found in values.items()}, {}, info)
+
+    def experiment(self, request: Request, rng: np.random.Generator, on_device: bool) -> Experiment:
+        encoding = self.choice.of(request.problem, request.rapidities)
+        # Each observable has its own circuits, so each gets the smallest encoding that serves it.
+        parts = [
+            encoding.encode({name: o}).balanced(name) for name, o in request.observables.items()
+        ]
+        return Experiment(
+            self.measurements(parts, request.rapidities), self._info(request, encoding, parts)
+        )
+
+    def measurements(self, parts: list[Encoded], rapidities: np.ndarray) -> list[Measurement]:
+        """The circuits for encodings of one observable each. See `readout_circuits`."""
+        first, weights, found = parts[0], self._richardson(), []
+        if first.basis is not None:
+            count = len(rapidities) * len(weights)
+            size = (count * len(parts) + 6) * 32 * self._blocks.num_ancillas * 4**first.num_qubits
+            memory.require(size, f"Holding {count} full-encoding circuits", "Use encoding='krylov'")
+        # Encodings with a dense basis all have the same one.
+        dense = cache(lambda blocks, rapidity: blocks.circuit(first, rapidity))
+        for encoded, (point, rapidity), (blocks, weight) in itertools.product(
+            parts, enumerate(rapidities.tolist()), weights.items()
+        ):
+            (name,), kept = encoded.names, blocks.kept(encoded, rapidity)
+            scale, spare = blocks.normalization * encoded.norm, float(blocks.response(1.0))
+            coefficients, chances = [scale**2], [float(np.vdot(kept, kept).real)]
+            if (readout := encoded.readouts.get(name)) is not None:
+                length = float(np.linalg.norm(readout))
+                overlap = np.vdot(readout, kept) / (length or 1.0)
+                coefficients = [sign * scale * length / spare for sign in (1, -1)]
+                chances = [abs(spare + sign * overlap) ** 2 / 4 for sign in (1, -1)]
+            circuits = readout_circuits(
+                encoded, rapidity, blocks, readout, partial(dense, blocks, rapidity)
+            )
+            for coefficient, chance, (circuit, values) in zip(
+                coefficients, chances, circuits, strict=True
+            ):
+                factors = all_zero(circuit.num_clbits)
+                term = Term(name, point, weight * coefficient, factors, blocks.num_ancillas)
+                found.append(Measurement(term, circuit, values[None], Moments(chance, chance)))
+        return found
+
+    def gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
+        cost = self._known_cost(problem)
+        return 0 if cost is None else cost.two_qubit_gates
+
+    def resources(self, problem: JIMWLKLindbladProblem, rapidity: float) -> Resources:
+        cost = self._known_cost(problem)
+        # A dense encoding's success probability is that of a converged Krylov space.
+        choice = self.choice if cost is None else EncodingChoice("krylov", tolerance=1e-10)
+        try:
+            with memory.budget(_QUICK_BYTES):
+                encoded = choice.of(problem, [rapidity]).encode(self.default_observables())
+        except (memory.TooLargeError, StiffError):
+            note = "its classical solution is too large or too stiff to run for an estimate"
+            if cost is None:
+                return Resources(self, None, None, None, None, note)
+            return Resources(self, *cost, None, note)
+        success = min(b.success_probability(encoded, rapidity) for b in self._richardson())
+        return Resources(
+            self, *(cost or self._blocks.cost(encoded.num_qubits, False, False)), success
+        )
+
+    @property
+    def _blocks(self) -> Blocks:
+        """One of the forms that are run. They all have the same size."""
+        return next(iter(self._richardson()))
+
+    def _richardson(self) -> dict[Blocks, float]:
+        """Each epsilon, with its weight in the polynomial in epsilon^2 at zero."""
+        if not isinstance(self.epsilon, Sequence):
+            return {Blocks(self.epsilon): 1.0}
+        weights = weights_at_zero([epsilon**2 for epsilon in self.epsilon])
+        return dict(zip(map(Blocks, self.epsilon), weights, strict=True))
+
+    def _known_cost(self, problem: JIMWLKLindbladProblem) -> Cost | None:
+        if (qubits := self.choice.of(problem, [0.0]).known_qubits()) is None:
+            return None
+        return self._blocks.cost(qubits, True, problem.user_state is not None)
+
+    def _info(self, request: Request, encoding: Encoding, parts: list[Encoded]) -> LCUInfo:
+        notes, error = [], max(encoded.error for encoded in parts)
+        if self.epsilon is not None:
+            power = 1 + bool(names_of_kind(request.observables, Kind.QUADRATIC))
+            unit = sum(
+                weight * (blocks.normalization * blocks.response(1.0)) ** power
+                for blocks, weight in self._richardson().items()
+            )
+            notes.append(
+                f"epsilon={self.epsilon} biases the values by about {abs(unit - 1):.1e} "
+                "of their start, outside the error bars."
+            )
+        if error > 1e-4:
+            notes.append(f"Compression adds an error of up to {error:.1e}, outside the error bars.")
+        return LCUInfo(
+            num_qubits=max(encoded.num_qubits for encoded in parts) + self._blocks.num_ancillas,
+            encoding_error=error,
+            notes=notes,
+            truncation=encoding.truncation(request.observables),
+        )

@@ -1,0 +1,1 @@
+"""Error mitigation: its settings, readout correction, and extrapolation to zero noise."""

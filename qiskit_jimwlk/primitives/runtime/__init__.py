@@ -1,0 +1,1 @@
+"""Fitting circuits to a device, and sending them through IBM Runtime."""

@@ -1,0 +1,139 @@
+"""Talking to IBM Runtime, which is imported only here and only when it is used."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+from qiskit.providers import BackendV2
+
+from ..mitigation.settings import Mitigation
+from ..record import Counts
+
+
+def open_service() -> Any:
+    """The service of the saved account."""
+    from qiskit_ibm_runtime import QiskitRuntimeService
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
+
+    try:
+        return QiskitRuntimeService()
+    except (AccountNotFoundError, InvalidAccountError):
+        raise RuntimeError(
+            "No usable IBM Quantum account is saved on this machine. Get an API key at "
+            "https://quantum.cloud.ibm.com and run once, in Python: "
+            "qiskit_ibm_runtime.QiskitRuntimeService.save_account(token=..., instance=...). "
+            "A fake backend such as fake_fez needs no account."
+        ) from None
+
+
+def named_backend(name: str) -> Any:
+    """A fake backend, for a name that starts with ``fake_``, or else a real one."""
+    if not name.startswith("fake_"):
+        return open_service().backend(name)
+    from qiskit_ibm_runtime import fake_provider
+
+    for kind in vars(fake_provider).values():
+        if isinstance(kind, type) and getattr(kind, "backend_name", None) == name:
+            return kind()
+    raise ValueError(
+        f"backend={name!r} is not a known fake backend. Try fake_fez or fake_marrakesh."
+    )
+
+
+def backend_of(mode: Any) -> Any:
+    """The backend behind a mode, or ``None`` where that is noiseless Aer."""
+    if mode is None:
+        return None
+    from qiskit_aer import AerSimulator
+    from qiskit_ibm_runtime import Sampler, Session
+
+    if not isinstance(mode, BackendV2 | Session):
+        raise TypeError(f"mode={mode!r} is not valid: pass a backend, a Batch, a Session or None.")
+    if (
+        isinstance(mode, AerSimulator)
+        and mode.options.noise_model is None
+        and mode.coupling_map is None
+    ):
+        return None
+    return Sampler(mode).backend()
+
+
+def is_remote(backend: Any) -> bool:
+    from qiskit_ibm_runtime import IBMBackend
+
+    return isinstance(backend, IBMBackend)
+
+
+def local_mode(mode: Any, qubits: set[int]) -> Any:
+    """For a fake backend, an Aer copy with the noise of these qubits only.
+
+    Runtime would build the whole device's noise model for every job, which takes seconds.
+    """
+    from qiskit_aer import AerSimulator
+    from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
+
+    if not isinstance(mode, FakeBackendV2):
+        return mode
+    from qiskit_aer.noise import NoiseModel
+
+    # A view of the device that has only the instructions on these qubits.
+    view = copy.copy(mode)
+    view._target = _restricted(mode.target, qubits)
+    return AerSimulator.from_backend(
+        mode, noise_model=NoiseModel.from_backend(view), fusion_threshold=5
+    )
+
+
+def _restricted(target: Any, qubits: set[int]) -> Any:
+    small = type(target)(
+        num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
+    )
+    for name in target.operation_names:
+        kept = {on: p for on, p in target[name].items() if on is not None and qubits.issuperset(on)}
+        if kept:
+            small.add_instruction(target.operation_from_name(name), kept, name=name)
+    return small
+
+
+def submit(
+    mode: Any,
+    pubs: list[tuple[Any, np.ndarray]],
+    shots: int,
+    twirls: int,
+    mitigation: Mitigation,
+    seed: int | None,
+) -> Any:
+    """One Sampler job. ``seed`` is for local simulation only."""
+    from qiskit_ibm_runtime import Sampler
+
+    sampler = Sampler(mode)
+    twirling = sampler.options.twirling
+    # Measurement twirling fails after a reset, and would tie a calibration to this setting.
+    twirling.enable_gates, twirling.enable_measure = mitigation.twirling, False
+    if mitigation.twirling:
+        # The default also twirls idle qubits, which adds gates and so noise.
+        twirling.strategy = "active"
+        twirling.num_randomizations, twirling.shots_per_randomization = twirls, shots // twirls
+    sampler.options.dynamical_decoupling.enable = mitigation.dynamical_decoupling
+    if seed is not None:
+        sampler.options.simulator.seed_simulator = seed
+    return sampler.run(pubs, shots=shots)
+
+
+def counts_of(result: Any) -> list[Counts]:
+    """The counts of each row of a Sampler result, in order, split by twirl."""
+    rows = []
+    for pub in result:
+        bits, twirls = pub.data.meas, pub.metadata["circuit_metadata"]["twirls"]
+        size = bits.num_shots // twirls
+        for row in np.ndindex(bits.shape):
+            own = bits[row] if row else bits
+            rows.append(
+                [
+                    dict(own.slice_shots(range(start, start + size)).get_counts())
+                    for start in range(0, size * twirls, size)
+                ]
+            )
+    return rows

@@ -1,0 +1,41 @@
+"""The caveats that travel with a result."""
+
+from __future__ import annotations
+
+from ..model.observables import Observable, wilson_only
+from ..model.problem import JIMWLKLindbladProblem
+from ..support import files
+from .info import Metadata
+
+TWO_SITE_NOTE = (
+    "On two sites the true dipole does not evolve: any change with Y is truncation error."
+)
+
+
+def caveats(metadata: Metadata) -> list[str]:
+    """Every line to print under a result."""
+    truncation = [metadata["truncation"]["message"]] if "truncation" in metadata else []
+    return [*metadata["notes"], *truncation]
+
+
+def check_metadata(metadata: Metadata) -> None:
+    """Raise if metadata read from a file lacks what printing needs."""
+    if not all(isinstance(line, str) for line in [metadata["method"]["type"], *caveats(metadata)]):
+        raise ValueError("its metadata is not text where text belongs")
+
+
+def standard_metadata(
+    problem: JIMWLKLindbladProblem, observables: dict[str, Observable], metadata: Metadata
+) -> Metadata:
+    """A method's metadata with what every result carries."""
+    # On two sites, loops without V^* are functions of the class of V_0^+ V_1, which is conserved.
+    frozen = problem.num_sites == 2 and any(
+        all(line.form != "conjugate" for line in observable.lines(problem.link.num_colors))
+        for observable in wilson_only(observables).values()
+    )
+    notes = [TWO_SITE_NOTE * frozen, *metadata.get("notes", []), problem.color_mismatch()]
+    return {
+        "versions": files.package_versions(),
+        **metadata,
+        "notes": list(dict.fromkeys(filter(None, notes))),
+    }

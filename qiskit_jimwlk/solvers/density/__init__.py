@@ -1,0 +1,1 @@
+"""`Exact`: the truncated density matrix, in symmetry blocks where it has them."""

@@ -1,0 +1,1 @@
+"""`Langevin`: random walks of the Wilson lines, with no truncation."""

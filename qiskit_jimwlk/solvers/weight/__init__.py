@@ -1,0 +1,1 @@
+"""`WeightFunctional`: the diagonal of the density matrix."""

@@ -1,0 +1,1 @@
+"""Many solves, one answer: convergence, profiles and scans."""

@@ -1,0 +1,195 @@
+"""Raising the cutoff until the answer stops moving."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.observables import Dipole, Observable, WilsonObservable, wilson_only
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..results.info import Metadata
+from ..results.result import EvolutionResult, assemble_result
+from ..results.storage import json_columns
+from ..solvers.density.exact import Exact, ExactInfo
+from ..solvers.method import Evolution, Method
+from ..solvers.stiffness import StiffError
+from ..solvers.truncation import (
+    FEWEST_CUTOFFS,
+    ROUND_OFF,
+    error_estimate,
+    judge_study,
+    lowest_level,
+    with_probes,
+)
+from ..solvers.weight.functional import WeightFunctional, WeightInfo, WeightSolver
+from ..support import checks, memory
+from ..support.progress import progress, working
+from ..support.serialization import describe
+
+_HIGHEST_CUTOFF = {2: 8, 3: 6}
+_LEAD = 3
+
+
+@working("converge")
+def converge(
+    problem: JIMWLKLindbladProblem,
+    rapidities: ArrayLike,
+    method: Method | None = None,
+    observables: Any = None,
+    *,
+    tolerance: float = 1e-4,
+    memory_gb: float = 2.0,
+    highest_cutoff: float | None = None,
+) -> EvolutionResult:
+    """Raise the cutoff from its lowest value until the error estimate is within ``tolerance``.
+
+    The result is the last one, with the estimated truncation error as its ``errors``. They are
+    infinite if the values had not begun to settle. ``metadata["convergence"]`` holds
+    ``"converged"`` and every cutoff's values, which ``plot`` draws.
+
+    Args:
+        problem: Its own cutoff is ignored. It needs a `GaussianState`.
+        rapidities: As for `solve`.
+        method: `WeightFunctional` or `Exact`. By default the first, if it has the observables.
+        observables: As for `solve`, but the dipole alone by default.
+        tolerance: The absolute error to reach, in every observable at every rapidity.
+        memory_gb: Stop before a cutoff that would need more memory than this.
+        highest_cutoff: Stop after this j_max, or this SU(3) cutoff. By default 8, or 6.
+    """
+    check_problem(problem)
+    problem.require_gaussian("converge()")
+    points, tolerance = checks.rapidities(rapidities), checks.real("tolerance", tolerance)
+    if tolerance < 10 * ROUND_OFF:
+        raise checks.bad_value("tolerance", tolerance, "round-off hides it; pass 1e-10 or more")
+    named = problem.checked_observables(Dipole() if observables is None else observables)
+    wilson = wilson_only(named)
+    if method is None:
+        method = WeightFunctional() if wilson == named else Exact()
+    checks.instance("method", method, (WeightFunctional, Exact), "WeightFunctional() or Exact()")
+    method.check(problem, named)
+    first, colors = lowest_level(problem, wilson), problem.link.num_colors
+    highest = _HIGHEST_CUTOFF[colors] if highest_cutoff is None else highest_cutoff
+    last = (
+        checks.twice_spin("highest_cutoff", highest)
+        if colors == 2
+        else checks.integer("highest_cutoff", highest, 1)
+    )
+    problems = [
+        problem.replace(link=problem.link.at_level(n)) for n in range(first, max(first, last) + 1)
+    ]
+    if isinstance(method, Exact):
+        study = _density_study(problems, points, named, method)
+    else:
+        study = _weight_study(problems, points, wilson)
+
+    steps: list[_Step] = []
+    stop = "highest_cutoff is reached"
+    with memory.budget(1e9 * checks.real("memory_gb", memory_gb)):
+        try:
+            for step in progress(study, "Cutoffs"):
+                steps.append(step)
+                if max(step.errors.values()) <= tolerance:
+                    stop = ""
+                    break
+        except memory.TooLargeError:
+            if not steps:
+                raise
+            stop = f"the next cutoff needs more than {memory.format_bytes(memory.available())}"
+        except StiffError:
+            if len(steps) < FEWEST_CUTOFFS:
+                raise
+            stop = "the next cutoff is too stiff for double precision"
+    final = steps[-1]
+    bars = {name: np.full(len(points), error) for name, error in final.errors.items()}
+    worst, info = max(final.errors.values()), final.found.info
+    verdict = judge_study(final.problem.link, info.truncation, worst, tolerance, stop)
+    metadata = {
+        "method": describe(method),
+        **dataclasses.replace(info, truncation=verdict).metadata(),
+        "convergence": {
+            "converged": not stop,
+            "tolerance": tolerance,
+            "history": [step.summary() for step in steps],
+        },
+    }
+    return assemble_result(
+        final.problem, points, named, final.found.values, bars, metadata, final.found.states
+    )
+
+
+class _Step(NamedTuple):
+    problem: JIMWLKLindbladProblem
+    found: Evolution
+    errors: dict[str, float]
+
+    def summary(self) -> Metadata:
+        link = self.problem.link
+        return {
+            "cutoff": link.level / (2 if link.num_colors == 2 else 1),
+            "values": json_columns(self.found.values),
+            "errors": {name: e if math.isfinite(e) else None for name, e in self.errors.items()},
+        }
+
+
+def _weight_study(
+    problems: list[JIMWLKLindbladProblem],
+    rapidities: np.ndarray,
+    observables: dict[str, WilsonObservable],
+) -> Iterator[_Step]:
+    history, solver = [], WeightSolver(problems[0], rapidities)
+    for problem in problems:
+        system = solver.system(problem.link, observables)
+        lanczos = solver.lanczos(system)
+        history.append(modes := lanczos.modes())
+        points = with_probes(rapidities, modes)
+        errors = {
+            name: error_estimate([past.values(name, points) for past in history])
+            + lanczos.round_off
+            for name in observables
+        }
+        values = {name: modes.values(name, rapidities) for name in observables}
+        yield _Step(problem, Evolution(values, {}, WeightInfo(states=len(system.start))), errors)
+
+
+def _density_study(
+    problems: list[JIMWLKLindbladProblem],
+    rapidities: np.ndarray,
+    observables: dict[str, Observable],
+    method: Exact,
+) -> Iterator[_Step]:
+    """The density matrix can rest on a false plateau, so its own changes are not enough.
+
+    Functions of the Wilson lines are judged against the weight functional, three cutoffs further
+    on. The others count as unsettled while much of the state is at the edge.
+    """
+    wilson = wilson_only(observables)
+    link = problems[0].link
+    ahead = [
+        problems[0].replace(link=link.at_level(link.level + n))
+        for n in range(len(problems) + _LEAD)
+    ]
+    referees = itertools.islice(_weight_study(ahead, rapidities, wilson), _LEAD, None)
+    history = []
+    for problem in problems:
+        found = method.evolve(problem, rapidities, observables)
+        history.append(found.values)
+        info = cast(ExactInfo, found.info)
+        settled = info.truncation.allows_an_estimate
+        errors = {
+            name: error_estimate([past[name] for past in history]) + info.round_off
+            if settled
+            else math.inf
+            for name in observables
+        }
+        if wilson:
+            referee = next(referees)
+            for name in wilson:
+                distance = float(np.abs(found.values[name] - referee.found.values[name]).max())
+                errors[name] = distance + referee.errors[name]
+        yield _Step(problem, found, errors)

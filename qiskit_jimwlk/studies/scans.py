@@ -1,0 +1,259 @@
+"""Scans over many problems, on any executor, that survive being killed."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import itertools
+import json
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from concurrent import futures
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.observables import Observable, named_observables
+from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..results.model_io import describe_model
+from ..results.result import EvolutionResult
+from ..solvers.method import Method
+from ..solvers.solve import checked_method, solve
+from ..support import checks, files
+from ..support.progress import progress, working
+from ..support.serialization import describe
+
+
+@dataclasses.dataclass(frozen=True)
+class ScanResult:
+    """What a scan found, in the order of its problems.
+
+    Attributes:
+        results: One for each problem, or ``None`` where it failed.
+        failures: The error of each failed problem, by index. A new call tries them again.
+        reused: How many points were read from the folder and not computed.
+    """
+
+    results: list[EvolutionResult | None]
+    failures: dict[int, str]
+    reused: int
+
+
+class _Point(NamedTuple):
+    """The arguments of one `solve`."""
+
+    problem: JIMWLKLindbladProblem
+    rapidities: np.ndarray
+    method: Method
+    observables: dict[str, Observable]
+
+
+def problem_grid(
+    base: JIMWLKLindbladProblem | None = None, **axes: Iterable[Any]
+) -> list[JIMWLKLindbladProblem]:
+    """Every combination of some constructor arguments, as in ``j_max=[0.5, 1], g=[1, 2]``.
+
+    The last axis varies fastest. Other arguments come from ``base``, or are the defaults.
+    """
+    base = JIMWLKLindbladProblem() if base is None else base
+    check_problem(base)
+    for name, values in axes.items():
+        checks.instance(name, values, Iterable, "a list of values")
+    return [
+        base.replace(**dict(zip(axes, point, strict=True)))
+        for point in itertools.product(*axes.values())
+    ]
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+@working("scan")
+def scan(
+    problems: JIMWLKLindbladProblem | Sequence[JIMWLKLindbladProblem],
+    rapidities: ArrayLike,
+    method: Method | None = None,
+    observables: Any = None,
+    *,
+    folder: files.PathLike | None = None,
+    executor: futures.Executor | None = None,
+    batches: int = 1,
+    seed: int | None = None,
+) -> ScanResult:
+    """`solve` many problems. One that fails gives a warning and does not stop the rest.
+
+    Args:
+        problems: One problem or several, as from `problem_grid`.
+        rapidities: As for `solve`.
+        method: As for `solve`.
+        observables: As for `solve`.
+        folder: Each point is saved here as it ends, under a name made from all of its parameters.
+            Calling again with the same folder computes only what is missing.
+        executor: Any `concurrent.futures.Executor`, such as a Dask ``client.get_executor()``.
+            By default the points run one after another in this process.
+        batches: Split each `Langevin` run into this many points, and merge them at the end.
+        seed: Each point's seed is made from this one and the point's parameters, so results do
+            not depend on the workers or on the other points. By default the method's seed, or 0.
+    """
+    listed = [problems] if isinstance(problems, JIMWLKLindbladProblem) else list(problems)
+    if not listed:
+        raise checks.bad_value("problems", problems, "pass at least one")
+    points, method, batches = (
+        checks.rapidities(rapidities),
+        checked_method(method),
+        checks.integer("batches", batches, 1),
+    )
+    seed = (method.own_seed() or 0) if seed is None else checks.seed(seed)
+    if executor is not None:
+        checks.instance(
+            "executor", executor, futures.Executor, "an Executor; for Dask, client.get_executor()"
+        )
+    named = named_observables(method.default_observables() if observables is None else observables)
+
+    tasks: dict[str, _Point] = {}
+    keys: list[list[str]] = []
+    failures: dict[int, str] = {}
+    if batches > 1:
+        method.check_batches(batches)
+    for position, problem in enumerate(listed):
+        check_problem(problem)
+        keys.append([])
+        try:
+            identity = describe_model(problem, named), points.tolist()
+            parts = [method] if batches == 1 else method.batches(problem, batches)
+        except Exception as error:
+            failures[position] = f"{type(error).__name__}: {error}"
+            continue
+        for index, part in enumerate(parts):
+            seeded = part.reseeded(int(_digest(identity, seed, index)[:13], 16))
+            keys[-1].append(_digest(identity, describe(seeded))[:20])
+            tasks[keys[-1][-1]] = _Point(problem, points, seeded, named)
+
+    runs = {key: own for own in keys for key in own if len(own) > 1}
+    store = _Store(folder, tasks, method, runs)
+    reused = len(store.done)
+    errors = _run(
+        {key: task for key, task in tasks.items() if key not in store.done}, executor, store
+    )
+    failures |= {
+        index: errors[key] for index, own in enumerate(keys) for key in own if key in errors
+    }
+    failures = dict(sorted(failures.items()))
+    if failures:
+        index, first = next(iter(failures.items()))
+        warnings.warn(
+            f"{len(failures)} of {len(listed)} problems failed. Problem {index}: {first}",
+            stacklevel=3,
+        )
+
+    def result(own: list[str]) -> EvolutionResult:
+        return (
+            store.done[own[0]]
+            if batches == 1
+            else EvolutionResult.merge(store.done[key] for key in own)
+        )
+
+    return ScanResult(
+        [None if index in failures else result(own) for index, own in enumerate(keys)],
+        failures,
+        reused,
+    )
+
+
+def saved_results(folder: files.PathLike) -> list[EvolutionResult]:
+    """Every point in a folder, whichever scan wrote it. Complete sets of batches are merged."""
+    found: dict[str, EvolutionResult] = {}
+    for path in sorted(Path(folder).glob("[0-9a-f]" * 20 + ".json")):
+        with contextlib.suppress(ValueError):
+            found[path.stem] = EvolutionResult.load(path)
+    runs = dict.fromkeys(tuple(r.metadata.get("batches", [key])) for key, r in found.items())
+    return [
+        found[keys[0]] if len(keys) == 1 else EvolutionResult.merge(found[key] for key in keys)
+        for keys in runs
+        if all(key in found for key in keys)
+    ]
+
+
+class _Store:
+    """The finished points. Only this process writes them, so workers need no shared disk."""
+
+    def __init__(
+        self,
+        folder: files.PathLike | None,
+        keys: Iterable[str],
+        method: Method,
+        runs: dict[str, list[str]],
+    ) -> None:
+        """``runs`` holds, for each batch of a split run, the keys of all of its batches."""
+        self._runs = runs
+        self._folder = None if folder is None else Path(folder)
+        self.done: dict[str, EvolutionResult] = {}
+        if self._folder is None:
+            return
+        self._folder.mkdir(parents=True, exist_ok=True)
+        for key in keys:
+            if (path := files.check_writable(self._folder / f"{key}.json")).exists():
+                try:
+                    result = EvolutionResult.load(path)
+                except ValueError as error:
+                    path.replace(path.with_suffix(".unreadable"))
+                    warnings.warn(f"{error} It is set aside and computed again.", stacklevel=4)
+                    continue
+                if reason := method.distrust(result):
+                    path.replace(path.with_suffix(".spoiled"))
+                    message = f"{path} is set aside and computed again: {reason}."
+                    warnings.warn(message, stacklevel=4)
+                elif key in runs and "batches" not in result.metadata:
+                    self.add(key, result)
+                else:
+                    self.done[key] = result
+
+    def add(self, key: str, result: EvolutionResult) -> None:
+        if self._folder is not None:
+            # A batch names its fellows, so that the folder can be read without its scan.
+            marks = {"batches": self._runs[key]} if key in self._runs else {}
+            dataclasses.replace(result, metadata=result.metadata | marks).save(
+                self._folder / f"{key}.json"
+            )
+        self.done[key] = result
+
+
+def _run(
+    tasks: dict[str, _Point], executor: futures.Executor | None, store: _Store
+) -> dict[str, str]:
+    errors = {}
+
+    def finish(key: str, outcome: Callable[[], EvolutionResult]) -> None:
+        try:
+            result = outcome()
+        except Exception as error:
+            errors[key] = f"{type(error).__name__}: {error}"
+        else:
+            store.add(key, result)
+
+    if executor is None:
+        for key in progress(tasks, "Scan"):
+            finish(key, functools.partial(solve, *tasks[key]))
+        return errors
+
+    pending = {}
+    try:
+        for key, task in tasks.items():
+            try:
+                pending[executor.submit(solve, *task)] = key
+            except futures.BrokenExecutor as error:
+                errors[key] = f"{type(error).__name__}: {error}"
+        for future in progress(futures.as_completed(pending), "Scan", len(pending)):
+            finish(pending[future], future.result)
+    finally:
+        # After an interrupt: keep what has ended, and start nothing more.
+        for future, key in pending.items():
+            if not future.cancel() and future.done() and key not in store.done:
+                with contextlib.suppress(OSError):
+                    finish(key, future.result)
+    return errors
