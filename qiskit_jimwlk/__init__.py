@@ -5,6 +5,7 @@ The names listed here are the public interface. The modules behind them may chan
 
 from .circuits.lcu.propagator import LCUPropagator
 from .circuits.product_formula.propagator import ProductFormulaPropagator
+from .circuits.qsp.propagator import QSPPropagator
 from .interop.algorithms import to_purity_estimation_problem, to_time_evolution_problem
 from .interop.operators import to_qutip, to_sparse_pauli_op, to_superop
 from .model.lattices import PlanarLattice, RadialLattice
@@ -18,6 +19,7 @@ from .primitives.estimators import DipoleEstimator, PurityEstimator
 from .primitives.job import EstimatorJob
 from .primitives.methods.lcu import LCU
 from .primitives.methods.product_formula import ProductFormula
+from .primitives.methods.qsp import QSP
 from .primitives.mitigation.settings import Mitigation
 from .primitives.resources import estimate_resources
 from .primitives.tradeoff import choose_epsilon
@@ -36,6 +38,7 @@ __version__ = _package_versions().get("qiskit-jimwlk", "unknown")
 
 __all__ = [
     "LCU",
+    "QSP",
     "Dipole",
     "DipoleEstimator",
     "DipoleProduct",
@@ -53,6 +56,7 @@ __all__ = [
     "ProductFormulaPropagator",
     "Purity",
     "PurityEstimator",
+    "QSPPropagator",
     "Quadrupole",
     "RadialLattice",
     "RunningCoupling",

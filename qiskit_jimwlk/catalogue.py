@@ -59,11 +59,20 @@ METHODS = {
     "product-formula": MethodEntry(
         "ProductFormula",
         (
-            Option("steps", "integer", "(1)"),
+            Option("steps", "integer", "several are extrapolated (1)", True),
+            Option("kicks", "word", "axis, or vector for a device (axis)"),
             Option("order", "integer", "1 or 2 (1)"),
             Option("randomized", "switch", "random signs, or ancillas"),
             Option("randomizations", "integer", "random circuits (32)"),
             SEED,
+        ),
+        runs_circuits=True,
+    ),
+    "qsp": MethodEntry(
+        "QSP",
+        (
+            Option("tolerance", "number", "the error allowed to the polynomial (1e-4)"),
+            Option("encoding", "word", "full or weight (full)"),
         ),
         runs_circuits=True,
     ),

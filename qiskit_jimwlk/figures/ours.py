@@ -9,8 +9,10 @@ from ..model.observables import Dipole, Observable, Purity, wilson_only
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.states.gaussian import GaussianState
 from ..primitives.estimators import DipoleEstimator
+from ..primitives.experiment import CircuitMethod
 from ..primitives.methods.lcu import LCU
 from ..primitives.methods.product_formula import ProductFormula
+from ..primitives.methods.qsp import QSP
 from ..primitives.runtime import service
 from ..primitives.tradeoff import choose_epsilon
 from ..results.notes import TWO_SITE_NOTE
@@ -19,6 +21,7 @@ from ..solvers.density.needs import Needs
 from ..solvers.langevin.langevin import Langevin
 from ..solvers.solve import solve
 from ..solvers.weight.functional import WeightFunctional
+from ..support import memory
 from ..support.plotting import Curve, Panel
 from .paper import Sheet
 
@@ -101,34 +104,22 @@ def links(quick: bool, seed: int) -> Sheet:
 def costs(quick: bool, seed: int) -> Sheet:
     sites = np.array([2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 30])
     problems = [JIMWLKLindbladProblem(RadialLattice(n)) for n in sites.tolist()]
-    qubits = [
-        Curve(
-            "LCU, full encoding",
-            sites,
-            np.array([(p.dimension**2).bit_length() + 2 for p in problems]),
-        )
-    ]
-    gates = [
-        Curve(
-            "LCU, full encoding",
-            sites[:3],
-            np.array([float(LCU().gates_before_synthesis(p)) for p in problems[:3]]),
-            style="both",
-        )
-    ]
-    for order in (1, 2):
-        rows = [ProductFormula(1, order).resources(problem, 0.02) for problem in problems]
-        qubits.append(
-            Curve(f"product formula, order {order}", sites, np.array([r.num_qubits for r in rows]))
-        )
-        gates.append(
-            Curve(
-                f"product formula, order {order}",
-                sites,
-                np.array([r.two_qubit_gates for r in rows]),
-                style="both",
-            )
-        )
+    qubits, gates = [], []
+    methods: dict[str, CircuitMethod] = {
+        "LCU, full encoding": LCU(),
+        "QSP, full encoding": QSP(),
+        "QSP, weight encoding": QSP(encoding="weight"),
+        "product formula, order 2": ProductFormula(1, 2),
+        "product formula, order 1": ProductFormula(1, 1),
+        "vector kicks": ProductFormula(kicks="vector"),
+    }
+    for label, method in methods.items():
+        # The success probability is not drawn, so no classical run is wanted.
+        with memory.budget(2e6):
+            rows = [method.resources(problem, 0.02) for problem in problems]
+        counts = np.array([row.two_qubit_gates for row in rows], dtype=float)
+        qubits.append(Curve(label, sites, np.array([row.num_qubits for row in rows], dtype=float)))
+        gates.append(Curve(label, sites[counts < 1e12], counts[counts < 1e12], style="both"))
     few, needs = np.arange(2, 11), []
     for j_max, observable in ((0.5, Purity()), (1, Purity()), (2, Purity()), (2, Dipole())):
         sizes = [
@@ -151,11 +142,14 @@ def costs(quick: bool, seed: int) -> Sheet:
     needs.append(Curve("24 GB", few, np.full(len(few), 24.0), style="dashed", color="black"))
     panels = [
         Panel("sites", "qubits", qubits, "j_max=1/2"),
-        Panel("sites", "CX gates", gates, "j_max=1/2, one step, before routing", log_y=True),
+        Panel("sites", "CX gates", gates, "j_max=1/2, before routing", log_y=True),
         Panel("sites", "memory in GB", needs, "Exact(), with all of its symmetries", log_y=True),
     ]
     return Sheet(
         "Cost against sites",
         panels,
-        ["Langevin costs sites^2 a step at any size, but has no purity."],
+        [
+            "Radial lattices. QSP goes to Y = 0.02 within 1e-4. A product formula takes one step.",
+            "Langevin has no cutoff and needs little memory at any size.",
+        ],
     )

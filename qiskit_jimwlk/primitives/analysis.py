@@ -16,6 +16,7 @@ from qiskit.primitives import DataBin, PubResult
 
 from ..results.data import Raw
 from ..results.info import Metadata
+from ..results.notes import step_error_note
 from ..results.result import EvolutionResult, assemble_result
 from ..results.storage import json_columns
 from ..support.serialization import describe
@@ -163,18 +164,22 @@ class Analysis:
     def _from_counts(self, pub: int, partial: bool) -> tuple[_Point, Metadata]:
         entry = self._record.entries[pub]
         names, count = list(entry.request.observables), len(entry.request.rapidities)
-        by_point = defaultdict(list)
+        groups = defaultdict(list)
         for index, term in enumerate(entry.terms):
-            by_point[term.observable, term.point].append(index)
-        found = np.array(
-            [
-                [
-                    self._point(pub, by_point[name, point], entry.constants.get(name, 0.0))
-                    for point in range(count)
-                ]
-                for name in names
-            ]
-        )
+            groups[names.index(term.observable), term.point, term.share].append(index)
+        found, finest = np.zeros((len(names), count, 4)), np.zeros((len(names), count))
+        most_steps = max((share.steps for *_, share in groups if share), default=0)
+        # Circuits of different depth decay at different rates, so each is mitigated by itself.
+        for (name, point, share), indices in groups.items():
+            part = self._point(pub, indices)
+            found[name, point] += part.value, part.error**2, part.raw_value, part.raw_error**2
+            if share and share.steps == most_steps:
+                finest[name, point] = part.value / share.weight
+        gaps = dict(zip(names, np.nan_to_num(finest - found[..., 0]).tolist(), strict=True))
+        found[..., ::2] += np.array([entry.constants.get(name, 0.0) for name in names])[
+            :, None, None
+        ]
+        found[..., 1::2] **= 0.5
         kept, total, notes = self._survivors(pub, entry, found, partial)
         settings = describe(self._mitigation) | {
             "calibration": self._calibration and self._calibration.measured_at
@@ -191,6 +196,8 @@ class Analysis:
             "mitigation": settings,
             "job_ids": [s.job_id for s in self._record.submissions if s.job_id],
         }
+        if most_steps:
+            metadata |= {"step_error": gaps, "notes": [*metadata["notes"], step_error_note(gaps)]}
         return _Point(*np.moveaxis(found, 2, 0)), metadata
 
     def _applied_notes(self, entry: Entry) -> list[str]:
@@ -244,14 +251,11 @@ class Analysis:
             notes.append("Points with missing counts are NaN.")
         return kept.sum(axis=0), total.sum(axis=0), notes
 
-    def _point(self, pub: int, indices: list[int], constant: float) -> _Point:
+    def _point(self, pub: int, indices: list[int]) -> _Point:
         """The sum of some terms: equation (18) of docs/mathematics.md."""
         entry, factors = self._record.entries[pub], self._mitigation.factors
-        mitigated, raw = (
-            np.full((len(factors), _REPLICAS + 1), constant),
-            np.full(_REPLICAS + 1, constant),
-        )
-        depolarized, resolution = constant, 0.0
+        mitigated, raw = np.zeros((len(factors), _REPLICAS + 1)), np.zeros(_REPLICAS + 1)
+        depolarized = resolution = 0.0
         for index in indices:
             term, qubits = entry.terms[index], entry.qubits[index]
             depolarized += term.coefficient * term.depolarized_mean()

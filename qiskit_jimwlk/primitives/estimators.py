@@ -47,7 +47,7 @@ class _Estimator:
         force: bool = False,
     ) -> None:
         self._mode, self._method = mode, LCU() if method is None else method
-        checks.instance("method", self._method, CircuitMethod, "LCU(...) or ProductFormula(...)")
+        checks.instance("method", self._method, CircuitMethod, "LCU(), ProductFormula() or QSP()")
         self._shots = None if shots is None else checks.integer("shots", shots, 1)
         self._seed = self._method.own_seed() if seed is None else checks.seed(seed)
         if mitigation is not None:
@@ -171,7 +171,7 @@ class _Estimator:
         if self._device is not None:
             for request in requests:
                 self._device.refuse_hopeless(
-                    str(self._method), self._method.gates_before_synthesis(request.problem)
+                    str(self._method), self._method.gates_before_synthesis(request)
                 )
         return [
             self._method.experiment(request, rng, self._device is not None) for request in requests
@@ -227,7 +227,7 @@ class DipoleEstimator(_Estimator):
 
     Args:
         mode: A backend, a `Batch` or a `Session`. ``None`` is Aer with no noise.
-        method: `LCU` or `ProductFormula`. By default the paper's circuit, ``LCU()``.
+        method: `LCU`, `ProductFormula` or `QSP`. By default the paper's circuit, ``LCU()``.
         shots: Shots for each circuit. ``None`` reads the final state exactly on Aer, and means
             10,000 on a backend.
         seed: For sampling, random signs and the bootstrap. ``None`` draws one and records it.

@@ -20,6 +20,7 @@ from ..solvers.density.exact import Exact
 from ..solvers.method import Evolution, Method
 from ..solvers.weight.functional import WeightFunctional
 from ..support import checks
+from ..support.serialization import added
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +43,20 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Share:
+    """A run's number of steps, and its weight in an extrapolation over several."""
+
+    steps: int
+    weight: float
+
+
+@dataclass(frozen=True)
 class Term:
     """A contribution to one observable at one rapidity: coefficient times a mean over shots.
 
-    ``samples`` counts the random circuits that the shots are shared among, and the first
-    ``postselected`` bits must read zero for a shot to be kept.
+    ``samples`` counts the independent groups of random circuits that the shots are shared among,
+    and the first ``postselected`` bits must read zero for a shot to be kept. The weight of a
+    ``share`` is already in the coefficient.
     """
 
     observable: str
@@ -55,6 +65,7 @@ class Term:
     factors: tuple[Factor, ...]
     postselected: int = 0
     samples: int = 1
+    share: Share | None = added(None)
 
     def depolarized_mean(self, power: int = 1) -> float:
         """The mean when every outcome is equally likely."""
@@ -134,7 +145,7 @@ class CircuitMethod(Method):
         """The forms that `estimate_resources` lists by default."""
 
     @abstractmethod
-    def gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
+    def gates_before_synthesis(self, request: Request) -> int:
         """The CX count if it is known at no cost, and zero otherwise."""
 
     @property

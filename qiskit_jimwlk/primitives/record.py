@@ -15,7 +15,7 @@ from ..solvers.method import Evolution
 from ..support import checks, files
 from ..support.files import Json
 from ..support.serialization import describe, rebuild
-from .experiment import Request, Term
+from .experiment import Request, Share, Term
 from .mitigation.settings import Mitigation, ReadoutCalibration
 
 FORMAT_VERSION = 1
@@ -166,7 +166,7 @@ def _rebuild_entry(data: Json) -> Entry:
     request = Request(
         problem, checks.rapidities(data["rapidities"]), observables, tuple(data["shape"])
     )
-    terms, qubits = list(rebuild(data["terms"], (Term,))), [tuple(q) for q in data["qubits"]]
+    terms, qubits = list(rebuild(data["terms"], (Term, Share))), [tuple(q) for q in data["qubits"]]
     terms = [replace(t, factors=tuple(Factor(*factor) for factor in t.factors)) for t in terms]
     for term, measured in zip(terms, qubits, strict=True):
         fits = all(

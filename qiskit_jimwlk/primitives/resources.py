@@ -34,5 +34,5 @@ def estimate_resources(
         methods = [variant for kind in kinds for variant in kind.variants(problem, steps)]
     checks.instance("methods", methods, (list, tuple), "a list such as [LCU(), ProductFormula()]")
     for method in methods:
-        checks.instance("method", method, CircuitMethod, "LCU(...) or ProductFormula(...)")
+        checks.instance("method", method, CircuitMethod, "LCU(), ProductFormula() or QSP()")
     return [method.resources(problem, rapidity) for method in methods]

@@ -6,12 +6,13 @@ The transpiler is bypassed: it could reorder qubits or drop small rotations, and
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Hashable, Iterator
 from functools import cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Gate
+from qiskit.circuit import CircuitInstruction, Gate, Parameter
 from qiskit.circuit.library import UnitaryGate
 
 from ..circuits.gates.direct import Eigenbasis, PhaseTable
@@ -23,8 +24,11 @@ SHOTS_AT_ONCE = 500_000
 """Aer holds about 120 bytes for each shot of a run."""
 _BYTES_PER_DENSE_ENTRY = 160
 _DENSE_ENTRIES_PER_PIECE = 3_000_000
+_PRODUCTS_PER_PIECE = 1e9
+_AMPLITUDES_PER_RUN = 2**22
 _DENSE = ("unitary", "eigenbasis")
-_NATIVE = {"h", "s", "sdg", "rx", "ry", "rz", "cx", "reset", "measure", "multiplexer", *_DENSE}
+_NATIVE = {"h", "s", "sdg", "x", "z", "rx", "ry", "rz", "cx", "crz", "cswap", "ccx", "mcx", "reset"}
+_NATIVE |= {"measure", "multiplexer", *_DENSE}
 
 
 class _Diagonal(Gate):
@@ -41,12 +45,12 @@ class _Diagonal(Gate):
 def _simulator(method: str) -> Any:
     from qiskit_aer import AerSimulator
 
-    # On a density matrix, fusing turns cheap diagonal gates into dense ones.
-    fusion = {"fusion_max_qubit": 1} if method == "density_matrix" else {}
-    return AerSimulator(method=method, zero_threshold=0.0, **fusion)
+    # Fusing turns cheap diagonal and controlled gates into dense ones.
+    return AerSimulator(method=method, zero_threshold=0.0, fusion_max_qubit=1)
 
 
 def require_simulable(num_qubits: int, what: str) -> None:
+    """Refuse a statevector that Aer and its copies would not fit."""
     remedy = "Use fewer sites, or estimate_resources() for the cost on a device"
     memory.require(48 * 2**num_qubits, f"Simulating {what} on {num_qubits} qubits", remedy)
 
@@ -76,7 +80,7 @@ def _dense_entries(instruction: CircuitInstruction) -> int:
     return 4 ** len(instruction.qubits) if instruction.name in _DENSE else 0
 
 
-def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
+def _run(circuit: QuantumCircuit, method: str, **options: Any) -> Any:
     size = _BYTES_PER_DENSE_ENTRY * sum(map(_dense_entries, circuit.data))
     memory.require(
         size, "Aer's copy of this circuit's dense gates", "Use fewer steps or a lower cutoff"
@@ -94,49 +98,139 @@ def _run(circuit: QuantumCircuit, method: str, **options: int) -> Any:
     return result
 
 
+def _pieces(flat: QuantumCircuit) -> list[QuantumCircuit]:
+    """Aer holds several copies of each dense gate, and tells nothing while it runs."""
+    # Handing a large state on costs about as much as 50 gates.
+    most = max(_PRODUCTS_PER_PIECE, 1000 * 2**flat.num_qubits)
+    pieces, entries, products = [flat.copy_empty_like()], 0, 0
+    for instruction in flat.data:
+        if entries > _DENSE_ENTRIES_PER_PIECE or products > most:
+            pieces.append(QuantumCircuit(flat.qubits))
+            entries = products = 0
+        pieces[-1].append(instruction, copy=False)
+        entries += _dense_entries(instruction)
+        width = len(instruction.params[0]) if instruction.name == "multiplexer" else 1
+        products += 2**flat.num_qubits * width
+    return pieces
+
+
 def final_statevector(circuit: QuantumCircuit) -> np.ndarray:
-    """Runs in pieces where there are many dense gates, of which Aer holds several copies."""
+    """The state after a circuit that has no reset and no measurement."""
     from qiskit_aer.library import SaveStatevector, SetStatevector
 
-    flat = _native(circuit)
-    piece, entries = flat.copy_empty_like(), 0
-
-    def finish() -> np.ndarray:
+    state = None
+    for piece in progress(_pieces(_native(circuit)), "pieces"):
+        if state is not None:
+            piece.data.insert(0, CircuitInstruction(SetStatevector(state), piece.qubits))
         piece.append(SaveStatevector(piece.num_qubits), piece.qubits)
-        return np.asarray(_run(piece, "statevector", shots=1).data()["statevector"])
-
-    for instruction in flat.data:
-        if entries > _DENSE_ENTRIES_PER_PIECE:
-            state, piece, entries = finish(), QuantumCircuit(flat.qubits), 0
-            piece.append(SetStatevector(state), piece.qubits)
-        piece.append(instruction, copy=False)
-        entries += _dense_entries(instruction)
-    return finish()
+        state = _run(piece, "statevector", shots=1).data()["statevector"]
+        piece.clear()
+    return np.asarray(state)
 
 
 def final_density_matrix(circuit: QuantumCircuit, num_qubits: int) -> np.ndarray:
-    """The state of the first ``num_qubits`` qubits."""
-    from qiskit_aer.library import SaveDensityMatrix
+    """The state of the first ``num_qubits`` qubits. The others are ancillas, which are reset.
 
-    flat = _without_multiplexers(_native(circuit))
-    flat.append(SaveDensityMatrix(num_qubits), range(num_qubits))
-    return np.asarray(_run(flat, "density_matrix", shots=1).data()["density_matrix"])
+    Aer gives the unitary U of each distinct stretch between resets, once. That stretch is the
+    channel rho -> sum_a K_a rho K_a^+, with K_a = <a|U|0> on the ancillas.
+    """
+    from qiskit_aer.library import SaveUnitary
+
+    size, channels = 2**num_qubits, {}
+    rho, filled = np.ones((1, 1), dtype=complex), np.zeros(1, dtype=int)
+    for stretch in progress(_stretches(_native(circuit)), "kicks"):
+        if (key := _fingerprint(stretch)) not in channels:
+            stretch = stretch.decompose("multiplexer")
+            stretch.append(SaveUnitary(stretch.num_qubits), stretch.qubits)
+            unitary = np.asarray(_run(stretch, "unitary", shots=1).data()["unitary"])
+            channels[key] = unitary[:, :size].reshape(-1, size, size).copy()
+        # Most states of the qubits hold no state of the links, and stay empty.
+        kraus = channels[key][:, :, filled]
+        filled = np.flatnonzero(np.abs(kraus).max(axis=(0, 2)) > 1e-13)
+        kraus = kraus[:, filled]
+        rho = (kraus @ rho @ kraus.conj().swapaxes(1, 2)).sum(axis=0)
+    whole = np.zeros((size, size), dtype=complex)
+    whole[np.ix_(filled, filled)] = rho
+    return whole
 
 
-def _without_multiplexers(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Aer's density-matrix method lacks them."""
-    return circuit.decompose("multiplexer")
+def _stretches(flat: QuantumCircuit) -> list[QuantumCircuit]:
+    found = [QuantumCircuit(flat.qubits)]
+    for instruction in flat.data:
+        if instruction.name != "reset":
+            found[-1].append(instruction, copy=False)
+        elif found[-1].data:
+            found.append(QuantumCircuit(flat.qubits))
+    return [stretch for stretch in found if stretch.data]
 
 
-def sample(circuit: QuantumCircuit, values: np.ndarray, shots: int, seed: int) -> dict[str, int]:
-    flat = _native(circuit.assign_parameters(values) if len(values) else circuit)
-    method = "statevector"
-    # After a reset, the statevector method must start again for every shot.
-    if "reset" in flat.count_ops() and flat.num_qubits <= MOST_DENSITY_QUBITS:
-        flat, method = _without_multiplexers(flat), "density_matrix"
-    counts, rng = Counter[str](), np.random.default_rng(seed)
-    for done in progress(range(0, shots, SHOTS_AT_ONCE), "Shots"):
-        count = min(SHOTS_AT_ONCE, shots - done)
-        counts.update(_run(flat, method, shots=count, seed_simulator=seed).get_counts())
-        seed = int(rng.integers(2**62))
+def _fingerprint(stretch: QuantumCircuit) -> tuple[Hashable, ...]:
+    return tuple(
+        (i.name, i.qubits, id(getattr(i.operation, "unitary", None)), np.array(i.params).tobytes())
+        for i in stretch.data
+    )
+
+
+def outcome_probabilities(circuit: QuantumCircuit, rows: np.ndarray) -> Iterator[np.ndarray]:
+    """For each row of parameter values, the chance of each outcome of the final measurement."""
+    body, measured = QuantumCircuit(circuit.qubits), {}
+    for instruction in circuit.data:
+        if instruction.name == "measure":
+            bit, qubit = instruction.clbits[0], instruction.qubits[0]
+            measured[circuit.find_bit(bit).index] = circuit.find_bit(qubit).index
+        else:
+            body.append(instruction, copy=False)
+    qubits = [measured[bit] for bit in sorted(measured)]
+    for populations in _populations(body, rows):
+        axes = [len(populations).bit_length() - 2 - qubit for qubit in reversed(qubits)]
+        tensor = populations.reshape((2,) * (len(populations).bit_length() - 1))
+        yield np.moveaxis(tensor, axes, range(len(axes))).reshape(2 ** len(axes), -1).sum(axis=1)
+
+
+def _populations(body: QuantumCircuit, rows: np.ndarray) -> Iterator[np.ndarray]:
+    from qiskit_aer.library import SaveStatevector
+
+    ancillas = [body.find_bit(i.qubits[0]).index for i in body.get_instructions("reset")]
+    plain = all(isinstance(p, Parameter | float) for i in body.data for p in i.params)
+    if plain and len(rows) > 1 and set(body.count_ops()) <= _NATIVE - {"reset"}:
+        # Aer binds bare parameters itself, far faster than it reads a circuit for each row.
+        body.append(SaveStatevector(body.num_qubits), body.qubits)
+        count = max(_AMPLITUDES_PER_RUN >> body.num_qubits, 1)
+        for start in progress(range(0, len(rows), count), "rows"):
+            columns = rows[start : start + count].T
+            binds = [dict(zip(body.parameters, columns.tolist(), strict=True))]
+            for found in _run(body, "statevector", shots=1, parameter_binds=binds).results:
+                yield np.abs(np.asarray(found.data.statevector)) ** 2
+        return
+    for values in progress(rows, "rows"):
+        bound = body.assign_parameters(values) if len(values) else body
+        if ancillas:
+            yield final_density_matrix(bound, min(ancillas)).diagonal().real.clip(0)
+        else:
+            yield np.abs(final_statevector(bound)) ** 2
+
+
+def sample(
+    circuit: QuantumCircuit, rows: np.ndarray, shots: int, rng: np.random.Generator
+) -> list[dict[str, int]]:
+    """The counts of each row, drawn from its final state, so that shots take no memory."""
+    if "reset" in circuit.count_ops() and circuit.num_qubits > MOST_DENSITY_QUBITS:
+        return [_trajectories(circuit.assign_parameters(row), shots, rng) for row in rows]
+    draws = (rng.multinomial(shots, p / p.sum()) for p in outcome_probabilities(circuit, rows))
+    return [
+        {f"{k:0{circuit.num_clbits}b}": int(counts[k]) for k in np.flatnonzero(counts)}
+        for counts in draws
+    ]
+
+
+def _trajectories(circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> dict[str, int]:
+    """After a reset, the statevector method starts again for every shot."""
+    flat, counts = _native(circuit), Counter[str]()
+    at_once = min(
+        max(int(_PRODUCTS_PER_PIECE / len(flat.data)) >> flat.num_qubits, 1), SHOTS_AT_ONCE
+    )
+    for done in progress(range(0, shots, at_once), "shots"):
+        # Far apart, since Aer's neighbouring seeds give the same shots shifted by one.
+        count, seed = min(at_once, shots - done), int(rng.integers(2**62))
+        counts.update(_run(flat, "statevector", shots=count, seed_simulator=seed).get_counts())
     return dict(counts)

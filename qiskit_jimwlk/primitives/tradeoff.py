@@ -12,6 +12,7 @@ from ..model.observables import Dipole, as_observable
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..support import checks, files, plotting
 from ..support.progress import working
+from .experiment import Request
 from .methods.lcu import LCU
 from .mitigation.settings import Mitigation
 from .preview import single_shot_variance
@@ -105,7 +106,10 @@ def choose_epsilon(
     device = None if found is None else Device(found, None, False)
     mitigation = Mitigation.none() if device is None else mitigation or Mitigation()
     if device is not None:
-        device.refuse_hopeless(str(method), method.gates_before_synthesis(problem))
+        device.refuse_hopeless(
+            str(method),
+            method.gates_before_synthesis(Request(problem, np.array([rapidity]), named)),
+        )
     encoded = method.choice.of(problem, [rapidity]).encode(named).balanced("value")
     eigenvalues = encoded.eigenvalues(rapidity)
     exact = encoded.values(encoded.transformed_start(eigenvalues))["value"]

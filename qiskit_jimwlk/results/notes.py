@@ -39,3 +39,12 @@ def standard_metadata(
         **metadata,
         "notes": list(dict.fromkeys(filter(None, notes))),
     }
+
+
+def step_error_note(gaps: dict[str, list[float]]) -> str:
+    """For a product formula that was extrapolated over its steps."""
+    largest = max((abs(gap) for own in gaps.values() for gap in own), default=0.0)
+    return (
+        f"Extrapolation removed a step error of up to {largest:.1e}. What is left is of higher "
+        "order, and outside the error bars."
+    )

@@ -34,8 +34,8 @@ def solve(
     Args:
         problem: What to evolve.
         rapidities: One rapidity or several, in any order. The result keeps that order.
-        method: `Exact` by default, `WeightFunctional` or `Langevin`. `LCU` and `ProductFormula`
-            run their circuits on Aer with no shot noise.
+        method: `Exact` by default, `WeightFunctional` or `Langevin`. `LCU`, `ProductFormula` and
+            `QSP` run their circuits on Aer with no shot noise.
         observables: A dictionary from names to observables or Hermitian matrices, a list, or a
             single one. By default ``"dipole"`` for the sites (0, 1), and ``"purity"`` if the
             method has it.

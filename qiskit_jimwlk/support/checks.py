@@ -6,7 +6,7 @@ import math
 import numbers
 import reprlib
 import secrets
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -44,6 +44,16 @@ def twice_spin(name: str, value: Any) -> int:
     if not is_number or not math.isfinite(value) or value <= 0 or (2 * value) % 1:
         raise bad_value(name, value, "pass a positive multiple of 1/2, such as 0.5, 1 or 1.5")
     return int(2 * value)
+
+
+def distinct(name: str, value: Any, check: Callable[[Any], T]) -> tuple[T, ...]:
+    """One value, or several different ones to extrapolate over."""
+    if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+        return (check(value),)
+    several = tuple(map(check, value))
+    if not several or len(set(several)) < len(several):
+        raise bad_value(name, several, "pass distinct values to extrapolate over")
+    return several
 
 
 def flag(name: str, value: Any) -> bool:

@@ -47,7 +47,10 @@ class _Work:
         places: list[str] = []
         for loop in reversed(list(self.loops)):
             total, spent = loop.total(), now - loop.started
-            places.insert(0, f"{loop.label} {loop.done:,}" + (f" of {total:,.0f}" if total else ""))
+            if total != 1:
+                places.insert(
+                    0, f"{loop.label} {loop.done:,}" + (f" of {total:,.0f}" if total else "")
+                )
             if total and loop.done:
                 left = inner_left = max(spent / loop.done * (total - loop.done), inner_left)
             elif total and left is not None:

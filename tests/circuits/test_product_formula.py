@@ -64,10 +64,11 @@ def test_rapidity_may_be_a_parameter(randomized):
     )
     assert list(free.parameters) == [rapidity]
     expected = density_on_aer(fixed.with_initial_state()).data
+    # The mixed state's dense gates stay whole: Qiskit synthesises them only to about 1e-6.
+    start = free.with_initial_state()
+    del start.data[-len(free.data) :]
     close(
-        density_on_aer(lowered(free.with_initial_state()).assign_parameters([0.02])).data,
-        expected,
-        1e-8,
+        density_on_aer(start.compose(lowered(free).assign_parameters([0.02]))).data, expected, 1e-8
     )
     close(density_on_aer(free.assign_parameters([0.02]).with_initial_state()).data, expected)
 

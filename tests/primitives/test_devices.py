@@ -10,7 +10,7 @@ from qiskit_jimwlk.primitives.mitigation.settings import corrected_table, extrap
 from qiskit_jimwlk.primitives.runtime import service
 from qiskit_jimwlk.primitives.runtime.device import folded
 
-from ..benchmarks.devices import worst_errors
+from ..benchmarks import devices
 from ..helpers import PAPER, close, data_of, radial, within_errors
 
 SMALL = qj.LCU(None, "krylov")
@@ -25,15 +25,16 @@ DIPOLE = 0.15064339033
     [("Krylov, dipole", 0.003), ("Krylov, purity", 0.01), ("weight, dipole", 0.005)],
 )
 def test_hardware_targets(device, case, target):
-    gates, raw, mitigated, _ = worst_errors(getattr(fake_provider, device)(), case, 0)
-    assert gates <= 40
-    assert mitigated <= min(target, raw / 2)
+    found = devices.run(getattr(fake_provider, device)(), case, 0)
+    assert found.gates <= 40
+    assert found.mitigated.max() <= min(target, found.raw.max() / 2)
 
 
 @pytest.mark.slow
-def test_mitigation_helps_the_product_formula(fez):
-    _, raw, mitigated, error_bar = worst_errors(fez, "product formula, dipole", 0)
-    assert mitigated <= min(raw / 2, 3 * error_bar)
+@pytest.mark.parametrize(("observable", "target"), [("dipole", 0.01), ("purity", 0.03)])
+def test_vector_kicks_work_on_a_device(fez, observable, target):
+    found = devices.run(fez, f"vector kicks, {observable}", 0)
+    assert max(found.mitigated, found.bars) <= target < found.raw
 
 
 @pytest.mark.slow

@@ -205,9 +205,10 @@ def test_shots_are_sampled_in_independent_chunks(monkeypatch):
     monkeypatch.setattr(simulator, "SHOTS_AT_ONCE", 100)
     monkeypatch.setattr(simulator, "_run", lambda *a, **k: sizes.append(k["shots"]) or run(*a, **k))
     circuit = QuantumCircuit(12, 12)
+    circuit.reset(0)
     circuit.h(range(12))
     circuit.measure(range(12), range(12))
-    counts = simulator.sample(circuit, [], 250, 0)
+    (counts,) = simulator.sample(circuit, np.empty((1, 0)), 250, np.random.default_rng(0))
     assert (sizes, sum(counts.values())) == ([100, 100, 50], 250)
     assert len(counts) > 230
 

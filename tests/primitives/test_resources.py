@@ -64,4 +64,4 @@ def test_estimates_need_no_room():
     )
     assert all(row.note for row in rows)
     assert rows[0].num_qubits == (155**128).bit_length() + 2
-    assert (rows[2].num_qubits, rows[-1].num_qubits) == (None, 8 * 64)
+    assert (rows[2].num_qubits, rows[9].num_qubits) == (None, 8 * 64)

@@ -18,6 +18,7 @@ def synthesis_gates(num_qubits: int) -> int:
     return int((22 * 4**num_qubits - 72 * 2**num_qubits + 80) // 48) if num_qubits > 1 else 0
 
 
-def preparation_gates(num_qubits: int, is_complex: bool = False) -> int:
-    """What `prepare` takes."""
-    return int(2**num_qubits - num_qubits - 1 + is_complex * (2**num_qubits - 2))
+def preparation_gates(num_qubits: int, is_complex: bool = False, controls: int = 0) -> int:
+    """What `prepare` takes, on ``num_qubits`` with its controls."""
+    tree = 2**num_qubits - num_qubits - (2**controls - controls)
+    return int(tree + is_complex * (2**num_qubits - 2))

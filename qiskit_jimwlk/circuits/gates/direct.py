@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import UnitaryGate
 
 from .rotations import append_phases
@@ -31,6 +31,11 @@ class Multiplexer(Gate):
     def validate_parameter(self, parameter: np.ndarray) -> np.ndarray:
         return np.asarray(parameter, dtype=complex)
 
+    @property
+    def base_class(self) -> type[Instruction]:
+        """QPY reads a custom gate back only if its parameters are numbers, but any instruction."""
+        return Instruction
+
     def inverse(self, annotated: bool = False) -> Multiplexer:
         blocks = [block.conj().T for block in self.params]
         return Multiplexer(blocks, partial(_inverted, self._lower), f"({self.label})^-1")
@@ -41,6 +46,21 @@ class Multiplexer(Gate):
 
 def _inverted(lower: Callable[[], QuantumCircuit]) -> QuantumCircuit:
     return lower().inverse()
+
+
+class Subcircuit(Gate):
+    """A circuit as one gate. Its many uses share that circuit, and its inverse."""
+
+    def __init__(self, name: str, circuit: QuantumCircuit, inverse: QuantumCircuit) -> None:
+        super().__init__(name, circuit.num_qubits, [])
+        self._circuit, self._inverse = circuit, inverse
+
+    def inverse(self, annotated: bool = False) -> Subcircuit:
+        name = self.name.removesuffix("_dg") if self.name.endswith("_dg") else f"{self.name}_dg"
+        return Subcircuit(name, self._inverse, self._circuit)
+
+    def _define(self) -> None:
+        self.definition = self._circuit
 
 
 class Eigenbasis(Gate):

@@ -48,15 +48,19 @@ def tree(angles: Sequence[Any] | np.ndarray) -> QuantumCircuit:
     return circuit
 
 
-def prepare(amplitudes: np.ndarray) -> QuantumCircuit:
-    """A circuit from |0...0> to the normalised amplitudes, with their phase."""
+def prepare(amplitudes: np.ndarray, controls: int = 0) -> QuantumCircuit:
+    """A circuit from |0...0> to the normalised amplitudes, with their phase.
+
+    The highest ``controls`` qubits are not prepared. Their value picks a slice of the amplitudes.
+    """
     count = len(amplitudes).bit_length() - 1
     is_real = not np.iscomplexobj(amplitudes) or not amplitudes.imag.any()
     circuit = QuantumCircuit(count, name="prepare")
-    top, *levels = _level_angles(amplitudes.real if is_real else np.abs(amplitudes))
-    circuit.ry(top[0], count - 1)
+    levels = _level_angles(amplitudes.real if is_real else np.abs(amplitudes))
+    if not controls:
+        circuit.ry(levels[0][0], count - 1)
     # Multiplexers, since the transpiler would drop a ladder's smallest rotations even for Aer.
-    for level, angles in enumerate(levels, start=1):
+    for level, angles in list(enumerate(levels))[max(controls, 1) :]:
         cos, sin = np.cos(angles / 2), np.sin(angles / 2)
         blocks = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
         blocks[len(blocks) // 2 :] = blocks[len(blocks) // 2 :, ::-1].copy()
@@ -85,7 +89,7 @@ def _lower_phases(phases: np.ndarray) -> QuantumCircuit:
 
 def after_preparation(circuit: QuantumCircuit, amplitudes: np.ndarray) -> QuantumCircuit:
     """``circuit``, with the amplitudes prepared on its first qubits beforehand."""
-    prepared = QuantumCircuit(*circuit.qregs, *circuit.cregs, name=circuit.name)
+    prepared = QuantumCircuit(*circuit.qregs, *circuit.cregs, name=f"{circuit.name}_prepared")
     gate = prepare(amplitudes).to_gate(label="prepare")
     prepared.append(gate, range(gate.num_qubits))
     prepared.compose(circuit, inplace=True, copy=False)

@@ -35,7 +35,8 @@ def append_ladder(
     """Alternate rotations by `gray_angles` with CX gates. Without ``close``, omit the last CX."""
     rotate = circuit.ry if axis == "y" else circuit.rz
     for step, angle in enumerate(angles, start=1):
-        rotate(angle, target)
+        if not isinstance(angle, float) or angle:
+            rotate(angle, target)
         if step < len(angles):
             circuit.cx(controls[(step & -step).bit_length() - 1], target)
         elif controls and close:
@@ -57,8 +58,10 @@ def append_phases(
 ) -> None:
     """diag(exp(i scale phases)). ``scale`` may hold parameters."""
     for target, angles in phase_ladders(phases):
-        append_ladder(
-            circuit, "z", [scale * a for a in angles.tolist()], qubits[target], qubits[target + 1 :]
-        )
+        # A parameter with a round-off coefficient cannot be hashed, which crashes Aer's primitives.
+        kept = [
+            scale * a if abs(a) > 1e-14 * np.abs(phases).max() else 0.0 for a in angles.tolist()
+        ]
+        append_ladder(circuit, "z", kept, qubits[target], qubits[target + 1 :])
     if abs(mean := float(phases.mean())) > 1e-14:
         circuit.global_phase += scale * mean

@@ -14,6 +14,7 @@ from ...model.observables import Dipole, Kind, Purity
 from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...support import checks, memory
 from ...support.progress import working
+from ..gates.naming import unique_name
 from ..gates.preparation import after_preparation
 from .blocks import Blocks, checked_epsilon
 from .encoded import Encoded
@@ -80,7 +81,7 @@ class LCUPropagator(QuantumCircuit):
         self.encoding_error = self._encoded.error
         self.state_norm = self._encoded.norm
         body = blocks.circuit(self._encoded, self.rapidity)
-        super().__init__(*body.qregs, name="lcu")
+        super().__init__(*body.qregs, name=unique_name("lcu"))
         self.compose(body, inplace=True, copy=False)
 
     def with_initial_state(self) -> QuantumCircuit:

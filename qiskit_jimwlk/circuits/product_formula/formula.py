@@ -8,14 +8,32 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ...support import memory
+from ...support import checks, memory
 from ..gates.costs import Cost
 from .kick_gates import evolution, evolution_cost
 from .link_register import MOST_SYNTHESIS_QUBITS, LinkRegisters
 from .preparation import Preparation
 from .schedule import Schedule
+from .vector_schedule import VectorSchedule
 
 _BYTES_PER_TERM = 4000
+
+
+KICKS: dict[str, type[Schedule]] = {"axis": Schedule, "vector": VectorSchedule}
+
+
+def checked_kicks(kicks: Any, order: int, randomized: bool | None) -> str:
+    """A key of `KICKS` that goes with the other arguments."""
+    if checks.choice("kicks", kicks, KICKS) == "vector":
+        if order != 1:
+            raise checks.bad_value(
+                "order", order, "vector kicks are of first order; pass 1, or kicks='axis'"
+            )
+        if randomized is False:
+            raise checks.bad_value(
+                "randomized", False, "vector kicks are drawn classically; leave it out"
+            )
+    return str(kicks)
 
 
 class Formula:

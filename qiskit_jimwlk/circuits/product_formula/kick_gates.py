@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from qiskit import QuantumCircuit
 from ...support.progress import progress
 from ..gates.costs import Cost, synthesis_gates
 from ..gates.direct import PhaseTable
-from .link_register import Diagonalized, LinkRegisters, is_hand_written, left_term, pair_term
-from .schedule import SIGN_PROBABILITIES, Schedule
+from .link_register import LEFT, Diagonalized, LinkRegisters, is_hand_written, left_term, pair_term
+from .schedule import SIGN_PROBABILITIES, Kick, Schedule
 
 
 def evolution(
@@ -36,15 +37,30 @@ def evolution(
     pairs = [pair_term(link, num_links, color) for color in colors]
     lefts = [left_term(link, color) for color in colors]
     kicks = schedule.step * schedule.steps
-    for kick, setting in zip(progress(kicks, "Kicks"), settings, strict=True):
+    stride = 1 + len(schedule.turn_colors)
+
+    def turn(kick: Kick, rotations: Iterable[tuple[int, Any]]) -> None:
+        for (color, angle), site in itertools.product(rotations, [kick.site, *kick.partners]):
+            qubits = registers.site_qubits(site)[:width]
+            if is_hand_written(link):
+                # The flag need not be asked: a link without it feels no kick, and is turned back.
+                (circuit.rz if color == 2 else circuit.ry)(angle, qubits[LEFT])
+            else:
+                append(lefts[color], angle, qubits)
+
+    for index, kick in enumerate(progress(kicks, "Kicks")):
+        setting, *angles = settings[index * stride : (index + 1) * stride]
+        rotations = list(zip(schedule.turn_colors, angles, strict=True))
         if isinstance(setting, float) and setting == 0 and schedule.randomized:
             continue
         _toss(circuit, ancillas)
+        turn(kick, [(color, -angle) for color, angle in rotations])
         for x, angle in schedule.pair_terms(kick):
             qubits = registers.site_qubits(kick.site) + registers.site_qubits(x)[-width:]
             append(pairs[kick.color], setting * angle, qubits)
         for x, angle in schedule.left_terms(kick):
             append(lefts[kick.color], setting * angle, registers.site_qubits(x)[:width])
+        turn(kick, reversed(rotations))
         if ancillas:
             circuit.reset(ancillas)
     return circuit
@@ -72,10 +88,11 @@ def evolution_cost(schedule: Schedule, registers: LinkRegisters) -> Cost:
     pair = term(5, 1, True) if registers.hand_written else term(registers.pair_qubits, 0, False)
     by_hand = is_hand_written(registers.space.link)
     left = term(2 if by_hand else registers.link_qubits, 0, by_hand)
+    turns = 0 if by_hand else 2 * len(schedule.turn_colors) * left
     gates = depth = 0
     for kick in schedule.step:
         partners = int(np.count_nonzero(kick.strengths))
         serial = pair * schedule.num_pair_terms(kick) + (signs == 2)
-        gates += serial + left * partners
-        depth += serial + left * (partners if signs else 1)
+        gates += serial + left * partners + turns * (partners + 1)
+        depth += serial + left * (partners if signs else 1) + turns
     return Cost(registers.num_system + signs, schedule.steps * gates, schedule.steps * depth)

@@ -19,7 +19,7 @@ from ...model.operators import Space, chain
 from ..gates.direct import Eigenbasis
 
 MOST_SYNTHESIS_QUBITS = 10
-_RIGHT, _LEFT, _FLAG = range(3)
+RIGHT, LEFT, FLAG = range(3)
 
 
 class Diagonalized(NamedTuple):
@@ -111,9 +111,9 @@ def diagonalized(matrix: np.ndarray) -> Diagonalized:
 def _turn_to_z(circuit: QuantumCircuit, color: int) -> None:
     """Takes the transposed Pauli matrix on n_L, which is X, -Y or Z, to Z."""
     if color == 1:
-        circuit.s(_LEFT)
+        circuit.s(LEFT)
     if color != 2:
-        circuit.h(_LEFT)
+        circuit.h(LEFT)
 
 
 @lru_cache(maxsize=16)
@@ -123,7 +123,7 @@ def left_term(link: Link, color: int) -> Diagonalized:
         return diagonalized(on_qubits(link, 1, link.left_generators()[color].toarray()))
     circuit = QuantumCircuit(3)
     _turn_to_z(circuit, color)
-    return Diagonalized(circuit, np.array([0, 0, 0.5, -0.5]), [_LEFT, _FLAG])
+    return Diagonalized(circuit, np.array([0, 0, 0.5, -0.5]), [LEFT, FLAG])
 
 
 @lru_cache(maxsize=16)
@@ -139,8 +139,8 @@ def pair_term(link: Link, num_links: int, color: int) -> Diagonalized:
     # U^ab = (4/3) J_L^a J_R^b, and 4 J_R(z).J_R(x) is -3 on the singlet and 1 on the triplet.
     circuit = QuantumCircuit(6)
     _turn_to_z(circuit, color)
-    circuit.cx(_RIGHT, 3 + _RIGHT)
-    circuit.h(_RIGHT)
+    circuit.cx(RIGHT, 3 + RIGHT)
+    circuit.h(RIGHT)
     both_flags, singlet_last, left = [0, 0, 0, 1], [1, 1, 1, -3], [1, -1]
     table = np.kron(both_flags, np.kron(singlet_last, left)) / 6
-    return Diagonalized(circuit, table, [_LEFT, _RIGHT, 3 + _RIGHT, _FLAG, 3 + _FLAG])
+    return Diagonalized(circuit, table, [LEFT, RIGHT, 3 + RIGHT, FLAG, 3 + FLAG])

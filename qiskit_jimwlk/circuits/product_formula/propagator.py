@@ -12,8 +12,10 @@ from qiskit.circuit import ParameterExpression
 from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...support import checks, memory
 from ...support.progress import working
-from .formula import Formula
-from .schedule import Schedule, checked_order
+from ..gates.naming import unique_name
+from .formula import KICKS, Formula, checked_kicks
+from .schedule import checked_order
+from .vector_schedule import VectorSchedule
 
 
 class ProductFormulaPropagator(QuantumCircuit):
@@ -30,6 +32,8 @@ class ProductFormulaPropagator(QuantumCircuit):
         randomized: By default ``order`` ancillas hold the sign s and are reset after each kick.
             With ``True`` the signs are drawn classically, so there is no ancilla and no reset.
             The circuit is then one sample, and results must be averaged over many seeds.
+        kicks: ``"axis"`` kicks along one colour at a time. ``"vector"`` kicks once, along a random
+            direction in colour space. It is of first order and always randomised.
         seed: For the signs. ``None`` draws one, which the attribute ``seed`` records.
     """
 
@@ -42,6 +46,7 @@ class ProductFormulaPropagator(QuantumCircuit):
         order: int = 1,
         *,
         randomized: bool = False,
+        kicks: str = "axis",
         seed: int | None = None,
     ) -> None:
         check_problem(problem)
@@ -49,14 +54,16 @@ class ProductFormulaPropagator(QuantumCircuit):
             rapidity = checks.real("rapidity", rapidity, zero=True)
         self.seed = checks.fresh_seed() if seed is None else checks.seed(seed)
         steps, randomized = checks.integer("steps", steps, 1), checks.flag("randomized", randomized)
-        self._formula = Formula(Schedule(problem, steps, checked_order(order), randomized))
+        kind = KICKS[checked_kicks(kicks, checked_order(order), None)]
+        randomized = randomized or bool(kind is VectorSchedule)
+        self._formula = Formula(kind(problem, steps, order, randomized))
         self._formula.check_buildable()
         settings = self._formula.draw_settings(rapidity**0.5, np.random.default_rng(self.seed))
         self._settings = [s if isinstance(s, float) else None for s in settings]
         moves = isinstance(rapidity, ParameterExpression) or rapidity > 0
         self._mixes = not randomized and (moves or problem.initial_state.is_mixed)
         body = self._formula.evolution(settings)
-        super().__init__(*body.qregs, name="product_formula")
+        super().__init__(*body.qregs, name=unique_name("product_formula"))
         self.compose(body, inplace=True, copy=False)
         if isinstance(rapidity, ParameterExpression) and not self.parameters:
             # Every sign came out zero. The circuit must still accept a value for the rapidity.
@@ -64,7 +71,7 @@ class ProductFormulaPropagator(QuantumCircuit):
 
     def with_initial_state(self) -> QuantumCircuit:
         """The same circuit with state preparation in front, unmeasured."""
-        circuit = QuantumCircuit(*self.qregs, *self.cregs, name=self.name)
+        circuit = QuantumCircuit(*self.qregs, *self.cregs, name=f"{self.name}_prepared")
         preparation = self._formula.initial_state(self._settings)
         circuit.compose(preparation, range(preparation.num_qubits), inplace=True)
         circuit.compose(self, inplace=True)

@@ -18,7 +18,7 @@ from ...model.links import Link, wilson
 from ...model.observables import Observable, WilsonObservable
 from ...model.operators import chain
 from ...support import checks
-from ..gates.measuring import Factor, Readout, measure
+from ..gates.measuring import Factor, Readout, all_zero, measure
 from ..gates.preparation import tree, tree_angles
 from .formula import Formula
 from .link_register import (
@@ -126,3 +126,12 @@ def swap_test(formula: Formula, settings: Sequence[Any]) -> Readout:
     circuit.h(range(count))
     factors = tuple(Factor((q, count + q), (1.0, 1.0, 1.0, -1.0)) for q in range(count))
     return Readout(measure(circuit, list(range(2 * count))), factors)
+
+
+def echo(formula: Formula, settings: Sequence[Any]) -> Readout:
+    """|<psi|U|psi>|^2: prepare, kick, undo the preparation, count zeros.
+
+    With kicks to 2Y, its mean is the purity of a pure start: equation (19).
+    """
+    circuit = formula.whole(settings).compose(formula.initial_state(settings).inverse())
+    return Readout(measure(circuit, list(range(circuit.num_qubits))), all_zero(circuit.num_qubits))

@@ -87,6 +87,11 @@ class Schedule:
         """The qubits that hold the sign, unless it is drawn classically."""
         return 0 if self.randomized else self.order
 
+    @property
+    def turn_colors(self) -> tuple[int, ...]:
+        """The rotations of the left indices around each kick. An axis needs none."""
+        return ()
+
     @cached_property
     def channels(self) -> list[Kick]:
         """One kick for each site and component that emits, to be given a colour and a size."""
@@ -111,7 +116,7 @@ class Schedule:
     @property
     def num_settings(self) -> int:
         """How many numbers `draw` gives."""
-        return len(self.step) * self.steps
+        return len(self.step) * self.steps * (1 + len(self.turn_colors))
 
     def draw(self, root: Any, rng: np.random.Generator) -> list[Any]:
         """For each kick, its sign times ``root``, which is sqrt(Y). Ancillas supply their own."""

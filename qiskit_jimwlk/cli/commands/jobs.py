@@ -44,7 +44,9 @@ def observables_for(
 def _prepare(args: argparse.Namespace) -> tuple[DipoleEstimator, list[tuple[object, ...]]]:
     problem, method = arguments.problem_from(args), methods.method_from(args)
     if not isinstance(method, CircuitMethod):
-        raise ValueError(f"--method {args.method} runs no circuit. Use lcu or product-formula.")
+        raise ValueError(
+            f"--method {args.method} runs no circuit. Use lcu, product-formula or qsp."
+        )
     pubs: list[tuple[object, ...]] = [
         (problem, list(args.rapidities), observables_for(args, problem, method))
     ]

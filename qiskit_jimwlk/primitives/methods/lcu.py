@@ -64,15 +64,9 @@ class LCU(CircuitMethod):
     num_qubits: int | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.epsilon, list | tuple | np.ndarray):
-            several = tuple(map(checked_epsilon, self.epsilon))
-            if not several or len(set(several)) < len(several):
-                raise checks.bad_value(
-                    "epsilon", self.epsilon, "pass distinct values to extrapolate over"
-                )
+        if self.epsilon is not None:
+            several = checks.distinct("epsilon", self.epsilon, checked_epsilon)
             checks.normalize(self, epsilon=several if len(several) > 1 else several[0])
-        elif self.epsilon is not None:
-            checks.normalize(self, epsilon=checked_epsilon(self.epsilon))
         choice = self.choice
         checks.normalize(self, tolerance=choice.tolerance, num_qubits=choice.num_qubits)
 
@@ -161,8 +155,8 @@ class LCU(CircuitMethod):
                 found.append(Measurement(term, circuit, values[None], Moments(chance, chance)))
         return found
 
-    def gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
-        cost = self._known_cost(problem)
+    def gates_before_synthesis(self, request: Request) -> int:
+        cost = self._known_cost(request.problem)
         return 0 if cost is None else cost.two_qubit_gates
 
     def resources(self, problem: JIMWLKLindbladProblem, rapidity: float) -> Resources:

@@ -2,71 +2,80 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
-from collections.abc import Collection
-from typing import Any
+import itertools
+from collections.abc import Collection, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import cast
 
 import numpy as np
-from qiskit.circuit import ParameterVector
 
-from ...circuits.product_formula.formula import Formula
-from ...circuits.product_formula.readout import product_readout, product_terms, swap_test
-from ...circuits.product_formula.schedule import Schedule, checked_order
-from ...model.observables import Dipole, Kind, Observable, names_of_kind
+from ...circuits.product_formula import shared_flag
+from ...circuits.product_formula.formula import KICKS, Formula, checked_kicks
+from ...circuits.product_formula.schedule import checked_order
+from ...circuits.product_formula.vector_schedule import VectorSchedule
+from ...model.observables import Dipole, Kind, Observable, Purity
 from ...model.problem import JIMWLKLindbladProblem
+from ...results.notes import step_error_note
 from ...solvers.method import Evolution, Method
 from ...solvers.truncation import check_in_density, judge_density
 from ...support import checks, memory
 from ...support.progress import progress
+from ...support.serialization import added
 from .. import simulator
-from ..experiment import (
-    CircuitInfo,
-    CircuitMethod,
-    Experiment,
-    Measurement,
-    Moments,
-    Request,
-    Resources,
-    Term,
-)
+from ..experiment import CircuitInfo, CircuitMethod, Experiment, Request, Resources, Share
+from .formula_runs import FormulaRun
+from .richardson import weights_at_zero
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class FormulaInfo(CircuitInfo):
-    """The number of random circuits, or zero with ancillas, and the strongest kick in radians."""
+    """How fine the formula was.
+
+    Attributes:
+        randomizations: The number of independent random draws, or zero with ancillas.
+        largest_angle: The strongest kick in radians, at the fewest steps.
+        step_error: With several ``steps``: the most steps' value less the extrapolated one.
+    """
 
     randomizations: int
     largest_angle: float
+    step_error: dict[str, list[float]] | None = None
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class ProductFormula(CircuitMethod):
     """Evolve with `ProductFormulaPropagator`, which needs no classical solution.
 
-    The error from a finite number of steps is not in the error bars: double ``steps`` to see it.
+    The error from a finite number of steps is not in the error bars. Pass several to see it.
 
     Args:
-        steps: The error falls as 1 / steps^order.
+        steps: The error falls as 1 / steps^order. Several, such as ``[1, 2]``, are extrapolated to
+            infinitely many, and ``metadata["step_error"]`` is what that changed.
         order: 1 or 2.
         randomized: ``True`` draws the signs classically, and ``False`` uses ancillas with reset.
             ``None`` takes ancillas where Aer can hold the density matrix, and random signs
             otherwise and on a backend.
-        randomizations: The number of random circuits, which share the shots.
+        randomizations: The number of random circuits, which share the shots. Where vector kicks
+            run on two qubits a link, each is a stratified set of 16.
         seed: For the signs under `solve`. An estimator's own seed takes precedence.
+        kicks: ``"axis"`` kicks along one colour at a time. ``"vector"`` kicks once, along a random
+            direction, which is short enough for a device. It is of first order and randomised,
+            and it takes a pure start's purity by echo, from one copy.
     """
 
-    steps: int = 1
+    steps: int | Sequence[int] = 1
     order: int = 1
-    _: dataclasses.KW_ONLY
+    _: KW_ONLY
     randomized: bool | None = None
     randomizations: int = 32
     seed: int | None = None
+    kicks: str = added("axis")
 
     def __post_init__(self) -> None:
+        counts = checks.distinct("steps", self.steps, lambda n: checks.integer("steps", n, 1))
         checks.normalize(
             self,
-            steps=checks.integer("steps", self.steps, 1),
+            steps=counts if len(counts) > 1 else counts[0],
             order=checked_order(self.order),
             randomized=None
             if self.randomized is None
@@ -74,11 +83,13 @@ class ProductFormula(CircuitMethod):
             randomizations=checks.integer("randomizations", self.randomizations, 8),
             seed=checks.seed(self.seed),
         )
+        checked_kicks(self.kicks, self.order, self.randomized)
 
     def __str__(self) -> str:
         form = {None: "", True: ", random signs", False: ", ancilla"}[self.randomized]
+        form = ", vector kicks" if self._is_vector else form
         return (
-            f"product formula, order {self.order}, {self.steps} step{'s' * (self.steps > 1)}{form}"
+            f"product formula, order {self.order}, {self.steps} step{'s' * (self.steps != 1)}{form}"
         )
 
     @property
@@ -87,135 +98,121 @@ class ProductFormula(CircuitMethod):
 
     @classmethod
     def variants(cls, problem: JIMWLKLindbladProblem, steps: int) -> list[ProductFormula]:
-        return [cls(steps, order, randomized=form) for order in (1, 2) for form in (False, True)]
+        axis = [cls(steps, order, randomized=form) for order in (1, 2) for form in (False, True)]
+        return [*axis, cls(steps, kicks="vector")]
 
     def device_observables(self, problem: JIMWLKLindbladProblem) -> dict[str, Observable]:
-        """The purity takes two copies, which are too noisy for a device."""
+        """Without an echo the purity takes two copies, which are too noisy for a device."""
+        if self._is_vector and not problem.initial_state.is_mixed:
+            return self.default_observables()
         return {"dipole": Dipole()}
 
     def own_seed(self) -> int | None:
         return self.seed
 
     def reseeded(self, seed: int) -> Method:
-        return dataclasses.replace(self, seed=seed)
+        return replace(self, seed=seed)
 
     def simulate(self, request: Request, rng: np.random.Generator) -> Evolution:
-        problem, formula = request.problem, self._runnable(request, 1, False)
-        info, randomized = self._info(request, formula, 1), formula.schedule.randomized
-        what = f"Simulating the product formula for {problem}"
-        if randomized:
-            size = 48 * self.randomizations * problem.dimension
-            memory.require(size, what, "Use fewer sites or randomizations")
-        else:
-            memory.require(48 * 4**info.num_qubits, what, "Use randomized=True")
-        kept = formula.registers.codewords()
-        matrices = {
-            name: problem.matrix(o) if o.is_linear else None
-            for name, o in request.observables.items()
-        }
-        points, order = np.unique(request.rapidities, return_inverse=True)
-        found = np.zeros((2, len(matrices), len(points)))
-        for point, root in enumerate(progress(np.sqrt(points).tolist(), "Rapidities")):
-            if randomized:
-                circuits = (
-                    formula.whole(formula.draw_settings(root, rng))
-                    for _ in progress(range(self.randomizations), "Circuits")
-                )
-                states = np.array([simulator.final_statevector(c)[kept] for c in circuits])
-                found[:, :, point] = np.transpose(
-                    [_ensemble_mean(states, m) for m in matrices.values()]
-                )
-            else:
-                circuit = formula.whole(formula.draw_settings(root, rng))
-                rho = simulator.final_density_matrix(circuit, formula.registers.num_system)
-                rho = rho[np.ix_(kept, kept)]
-                found[0, :, point] = [
-                    np.vdot(rho if m is None else m.toarray(), rho).real for m in matrices.values()
-                ]
-        values, errors = (dict(zip(matrices, part[:, order], strict=True)) for part in found)
-        return Evolution(values, errors if randomized else {}, info)
+        runs, weights = self._runs(request, rng, False, False), self._weights()
+        parts = [run.noiseless() for run in progress(runs, "Steps")]
+        found = {name: np.array([part[name] for part in parts]) for name in request.observables}
+        values = {name: weights @ own[:, 0] for name, own in found.items()}
+        errors = {name: np.sqrt(weights**2 @ own[:, 1] ** 2) for name, own in found.items()}
+        info = self._info(runs, False)
+        if len(runs) > 1:
+            gaps = {name: (found[name][-1, 0] - values[name]).tolist() for name in values}
+            info = replace(info, step_error=gaps, notes=[*info.notes, step_error_note(gaps)])
+        return Evolution(values, errors if info.randomizations else {}, info)
 
     def experiment(self, request: Request, rng: np.random.Generator, on_device: bool) -> Experiment:
-        copies = 1 + bool(names_of_kind(request.observables, Kind.QUADRATIC))
-        formula = self._runnable(request, copies, on_device)
-        settings = ParameterVector("setting", 2 * formula.num_settings).params
-        body = formula.whole(settings[: formula.num_settings])
-        samples = self.randomizations if formula.schedule.randomized else 1
-        measurements, constants = [], dict.fromkeys(request.observables, 0.0)
-        for name, observable in request.observables.items():
-            if observable.is_linear:
-                products = list(product_terms(formula.registers, observable))
-                constants[name] = math.fsum(p.coefficient for p in products if not p.parts)
-                readouts = [product_readout(body, p) for p in products if p.parts]
-            else:
-                readouts = [swap_test(formula, settings)]
-            draws = samples * (1 if observable.is_linear else 2)
-            for circuit, factors, coefficient in readouts:
-                moments = Moments(0.0, math.prod(max(map(abs, f.table)) for f in factors) ** 2)
-                for point, root in enumerate(np.sqrt(request.rapidities).tolist()):
-                    values = np.array([formula.draw_settings(root, rng) for _ in range(draws)])
-                    term = Term(name, point, coefficient, factors, samples=samples)
-                    measurements.append(
-                        Measurement(term, circuit, values.reshape(samples, -1), moments)
-                    )
-        return Experiment(measurements, self._info(request, formula, copies), constants)
+        runs, measurements, constants = self._runs(request, rng, True, on_device), [], {}
+        for (run, weight), name in itertools.product(
+            zip(runs, self._weights().tolist(), strict=True), request.observables
+        ):
+            constants[name], found = run.measurements(name)
+            share = Share(run.formula.schedule.steps, weight) if len(runs) > 1 else None
+            measurements += [
+                replace(
+                    m, term=replace(m.term, coefficient=weight * m.term.coefficient, share=share)
+                )
+                for m in found
+            ]
+        return Experiment(measurements, self._info(runs, True), constants)
 
-    def gates_before_synthesis(self, problem: JIMWLKLindbladProblem) -> int:
-        return self._formula(problem, self.randomized is not False).cost().two_qubit_gates
+    def gates_before_synthesis(self, request: Request) -> int:
+        problem, asked = request.problem, request.observables.values()
+        formula = self._formula(problem, self._counts[-1], self.randomized is not False)
+        if self._is_vector and all(shared_flag.serves(problem, o) for o in asked):
+            return shared_flag.two_qubit_gates(cast(VectorSchedule, formula.schedule))
+        return formula.cost().two_qubit_gates
 
     def resources(self, problem: JIMWLKLindbladProblem, rapidity: float) -> Resources:
-        formula, note = self._formula(problem, bool(self.randomized)), ""
+        formula, note = self._formula(problem, self._counts[-1], bool(self.randomized)), ""
+        if self._is_vector and shared_flag.serves(problem, Purity()):
+            gates = shared_flag.two_qubit_gates(cast(VectorSchedule, formula.schedule))
+            note = (
+                f"the estimators run dipoles and the purity on {2 * problem.num_sites + 1} qubits, "
+                f"with at most {gates:,} CX"
+            )
         try:
             formula.check_buildable()
         except memory.TooLargeError:
             note = "too large to build here"
         return Resources(self, *formula.cost(), 1.0, note)
 
-    def _formula(self, problem: JIMWLKLindbladProblem, randomized: bool) -> Formula:
-        return Formula(Schedule(problem, self.steps, self.order, randomized))
+    @property
+    def _is_vector(self) -> bool:
+        return KICKS[self.kicks] is VectorSchedule
 
-    def _runnable(self, request: Request, copies: int, on_device: bool) -> Formula:
+    @property
+    def _counts(self) -> list[int]:
+        return sorted(self.steps) if isinstance(self.steps, Sequence) else [self.steps]
+
+    def _weights(self) -> np.ndarray:
+        """Each number of steps' weight in the polynomial in 1 / steps^order at zero."""
+        return np.array(weights_at_zero([1 / steps**self.order for steps in self._counts]))
+
+    def _formula(self, problem: JIMWLKLindbladProblem, steps: int, randomized: bool) -> Formula:
+        return Formula(KICKS[self.kicks](problem, steps, self.order, randomized or self._is_vector))
+
+    def _runs(
+        self, request: Request, rng: np.random.Generator, with_shots: bool, on_device: bool
+    ) -> list[FormulaRun]:
         """With ancillas where Aer can hold the density matrix, unless the user has chosen."""
         problem = request.problem
         check_in_density(problem, request.observables)
-        formula = self._formula(problem, bool(self.randomized))
-        system = copies * formula.registers.num_system
-        # Dense pair terms cost far more than hand-written ones on a density matrix.
-        room = simulator.MOST_DENSITY_QUBITS - (not formula.registers.hand_written)
-        if self.randomized is None and (on_device or system + self.order > room):
-            formula = self._formula(problem, True)
-        formula.check_buildable()
-        if not on_device:
-            width = system + formula.registers.num_ancillas
-            simulator.require_simulable(width, f"the product formula for {problem}")
-        return formula
 
-    def _info(self, request: Request, formula: Formula, copies: int) -> FormulaInfo:
+        def make(randomized: bool) -> list[FormulaRun]:
+            formulas = [self._formula(problem, steps, randomized) for steps in self._counts]
+            samples = self.randomizations if formulas[0].schedule.randomized else 1
+            return [FormulaRun(formula, request, samples, rng) for formula in formulas]
+
+        runs = make(bool(self.randomized))
+        # Dense pair terms cost far more than hand-written ones on a density matrix.
+        room = simulator.MOST_DENSITY_QUBITS - (not runs[0].formula.registers.hand_written)
+        if self.randomized is None and (on_device or runs[0].num_qubits(with_shots) > room):
+            runs = make(True)
+        runs[-1].formula.check_buildable()
+        if not on_device:
+            simulator.require_simulable(
+                runs[0].num_qubits(with_shots), f"the product formula for {problem}"
+            )
+        return runs
+
+    def _info(self, runs: list[FormulaRun], with_shots: bool) -> FormulaInfo:
+        request, schedule = runs[0].request, runs[0].formula.schedule
         rapidity = float(request.rapidities.max())
-        angle = formula.schedule.largest_angle(rapidity)
-        verdict = (
-            "which is far too coarse: raise steps" if angle > 1.5 else "so double steps to check it"
-        )
+        angle = schedule.largest_angle(rapidity)
+        verdict = "which is far too coarse: raise steps"
+        if angle <= 1.5:
+            verdict = f"so check it with steps=[{schedule.steps}, {2 * schedule.steps}]"
+        note = f"The step error is outside the error bars. Kicks reach {angle:.2g} rad, {verdict}."
         return FormulaInfo(
-            num_qubits=copies * formula.registers.num_system + formula.registers.num_ancillas,
-            randomizations=self.randomizations * formula.schedule.randomized,
+            num_qubits=runs[0].num_qubits(with_shots),
+            randomizations=self.randomizations * schedule.randomized,
             largest_angle=angle,
             success_probability=[1.0] * len(request.rapidities),
-            notes=[
-                f"The step error is outside the error bars. Kicks reach {angle:.2g} rad, {verdict}."
-            ],
+            notes=[note] if len(runs) == 1 or angle > 1.5 else [],
             truncation=judge_density(request.problem, request.observables, rapidity, None),
         )
-
-
-def _ensemble_mean(states: np.ndarray, matrix: Any) -> tuple[float, float]:
-    """An observable and its error from sampled pure states. Without a matrix, the purity."""
-    count = len(states)
-    if matrix is not None:
-        values = np.array([np.vdot(state, matrix @ state).real for state in states])
-        return values.mean(), values.std(ddof=1) / math.sqrt(count)
-    # Overlaps of different samples only, which is unbiased. The error is the jackknife's.
-    overlaps = np.abs(states.conj() @ states.T) ** 2
-    rows = overlaps.sum(axis=1) - overlaps.diagonal()
-    left_out = (rows.sum() - 2 * rows) / ((count - 1) * (count - 2))
-    return rows.sum() / (count * (count - 1)), left_out.std() * math.sqrt(count - 1)

@@ -19,7 +19,8 @@ _HOPELESS = 0.01
 _SELF_INVERSE = {"cz", "cx", "ecr"}
 _WHAT_WORKS = (
     "Use LCU(epsilon=None, encoding='krylov'), or encoding='weight' for dipoles, which take a few "
-    "dozen gates on small problems. Pass force=True to run it anyway"
+    "dozen gates on small problems, as ProductFormula(kicks='vector') does on two sites. "
+    "Pass force=True to run it anyway"
 )
 
 

@@ -61,12 +61,10 @@ def sample_locally(
         for pub, e in enumerate(experiments)
         for index, m in enumerate(e.measurements)
     ]
-    seeds = _seeds(rng)
     for label, measurement in progress(measurements, "Circuits"):
         each = math.ceil(shots / len(measurement.values))
         counts = [
-            [simulator.sample(measurement.circuit, values, each, next(seeds))]
-            for values in measurement.values
+            [row] for row in simulator.sample(measurement.circuit, measurement.values, each, rng)
         ]
         record.submissions.append(Submission([label] * len(counts), counts=counts))
 
@@ -78,7 +76,7 @@ class Dispatch:
         self, record: Record, experiments: list[Experiment], shots: int, device: Device
     ) -> None:
         self._record, self._active = record, set[int]()
-        samples = max((m.term.samples for e in experiments for m in e.measurements), default=1)
+        samples = max((len(m.values) for e in experiments for m in e.measurements), default=1)
         most = MOST_EXECUTIONS if record.is_remote else _MOST_LOCAL_EXECUTIONS
         self.shots = share_shots(shots, samples, record.mitigation.twirling, most)
         rows = self._calibration_rows(device, shots)

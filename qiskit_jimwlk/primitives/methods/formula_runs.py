@@ -1,0 +1,167 @@
+"""One product formula, at one number of steps: its measured circuits, or its noiseless values."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from qiskit.circuit import ParameterVector
+
+from ...circuits.gates.measuring import Readout
+from ...circuits.product_formula import shared_flag
+from ...circuits.product_formula.formula import Formula
+from ...circuits.product_formula.readout import echo, product_readout, product_terms, swap_test
+from ...circuits.product_formula.vector_schedule import VectorSchedule
+from ...model.observables import Observable
+from ...support import memory
+from ...support.progress import progress
+from .. import simulator
+from ..experiment import Measurement, Moments, Request, Term
+
+
+@dataclass(frozen=True)
+class FormulaRun:
+    """``samples`` counts the independent random circuits, or their sets with a shared flag."""
+
+    formula: Formula
+    request: Request
+    samples: int
+    rng: np.random.Generator
+
+    def num_qubits(self, with_shots: bool) -> int:
+        """The width of the widest circuit."""
+        registers, widths = self.formula.registers, []
+        for observable in self.request.observables.values():
+            copies = 1 + (with_shots and not observable.is_linear and not self._echoes)
+            whole = copies * registers.num_system + registers.num_ancillas
+            widths.append(2 * registers.space.num_sites + 1 if self._shares(observable) else whole)
+        return max(widths)
+
+    def measurements(self, name: str) -> tuple[float, list[Measurement]]:
+        """An observable's constant part, and the circuits for the rest."""
+        observable, formula = self.request.observables[name], self.formula
+        if self._shares(observable):
+            schedule = cast(VectorSchedule, formula.schedule)
+            found = shared_flag.batches(
+                schedule, observable, self.request.rapidities, self.samples, self.rng
+            )
+            return 0.0, [m for readout, values in found for m in self._terms(name, readout, values)]
+        settings = ParameterVector("setting", 2 * formula.num_settings).params
+        one, roots, copies = settings[: formula.num_settings], np.sqrt(self.request.rapidities), 1
+        constant = 0.0
+        if observable.is_linear:
+            products, body = list(product_terms(formula.registers, observable)), formula.whole(one)
+            constant = math.fsum(p.coefficient for p in products if not p.parts)
+            readouts = [product_readout(body, p) for p in products if p.parts]
+        elif self._echoes:
+            readouts, roots = [echo(formula, one)], math.sqrt(2) * roots
+        else:
+            readouts, copies = [swap_test(formula, settings)], 2
+
+        def draw() -> np.ndarray:
+            count = self.samples * copies
+            rows = [
+                [formula.draw_settings(root, self.rng) for _ in range(count)]
+                for root in roots.tolist()
+            ]
+            return np.reshape(rows, (len(roots), self.samples, -1))
+
+        return constant, [m for readout in readouts for m in self._terms(name, readout, draw())]
+
+    def noiseless(self) -> dict[str, np.ndarray]:
+        """Each observable's values and errors from Aer's final states, shape (2, rapidities)."""
+        observables = self.request.observables
+        read = [
+            n
+            for n, o in observables.items()
+            if self._shares(o) or (self._echoes and not o.is_linear)
+        ]
+        found = {name: self._from_probabilities(name) for name in read}
+        rest = {name: o for name, o in observables.items() if name not in read}
+        return found | (self._from_states(rest) if rest else {})
+
+    @property
+    def _is_vector(self) -> bool:
+        return bool(self.formula.schedule.turn_colors)
+
+    @property
+    def _echoes(self) -> bool:
+        return self._is_vector and not self.request.problem.initial_state.is_mixed
+
+    def _shares(self, observable: Observable) -> bool:
+        return self._is_vector and shared_flag.serves(self.request.problem, observable)
+
+    def _terms(self, name: str, readout: Readout, values: np.ndarray) -> list[Measurement]:
+        circuit, factors, coefficient = readout
+        moments = Moments(0.0, math.prod(max(map(abs, factor.table)) for factor in factors) ** 2)
+        return [
+            Measurement(
+                Term(name, point, coefficient, factors, samples=self.samples),
+                circuit,
+                rows,
+                moments,
+            )
+            for point, rows in enumerate(values)
+        ]
+
+    def _from_probabilities(self, name: str) -> np.ndarray:
+        sums = np.zeros((len(self.request.rapidities), self.samples))
+        for measurement in progress(self.measurements(name)[1], "Circuits"):
+            term, circuit = measurement.term, measurement.circuit
+            outcomes = np.arange(2**circuit.num_clbits)
+            worth = np.ones(len(outcomes))
+            for bits, table in term.factors:
+                worth *= np.take(table, sum((outcomes >> b & 1) << n for n, b in enumerate(bits)))
+            means = [
+                p @ worth for p in simulator.outcome_probabilities(circuit, measurement.values)
+            ]
+            sums[term.point] += term.coefficient * np.reshape(means, (self.samples, -1)).mean(
+                axis=1
+            )
+        return np.array([sums.mean(axis=1), sums.std(axis=1, ddof=1) / math.sqrt(self.samples)])
+
+    def _from_states(self, observables: dict[str, Observable]) -> dict[str, np.ndarray]:
+        formula, problem = self.formula, self.request.problem
+        what = f"Simulating the product formula for {problem}"
+        if formula.schedule.randomized:
+            size = 48 * self.samples * problem.dimension
+            memory.require(size, what, "Use fewer sites or randomizations")
+        else:
+            memory.require(64 * 4 ** self.num_qubits(False), what, "Use randomized=True")
+        kept = formula.registers.codewords()
+        matrices = [problem.matrix(o) if o.is_linear else None for o in observables.values()]
+        points, order = np.unique(self.request.rapidities, return_inverse=True)
+        found = np.zeros((len(matrices), 2, len(points)))
+        for point, root in enumerate(progress(np.sqrt(points).tolist(), "Rapidities")):
+            circuits = (
+                formula.whole(formula.draw_settings(root, self.rng))
+                for _ in progress(range(self.samples), "Circuits")
+            )
+            if formula.schedule.randomized:
+                states = np.array([simulator.final_statevector(c)[kept] for c in circuits])
+                found[:, :, point] = [_ensemble_mean(states, matrix) for matrix in matrices]
+            else:
+                (rho,) = (
+                    simulator.final_density_matrix(c, formula.registers.num_system)
+                    for c in circuits
+                )
+                rho = rho[np.ix_(kept, kept)]
+                found[:, 0, point] = [
+                    np.vdot(rho if m is None else m.toarray(), rho).real for m in matrices
+                ]
+        return dict(zip(observables, found[:, :, order], strict=True))
+
+
+def _ensemble_mean(states: np.ndarray, matrix: Any) -> tuple[float, float]:
+    """An observable and its error from sampled pure states. Without a matrix, the purity."""
+    count = len(states)
+    if matrix is not None:
+        values = np.array([np.vdot(state, matrix @ state).real for state in states])
+        return values.mean(), values.std(ddof=1) / math.sqrt(count)
+    # Overlaps of different samples only, which is unbiased. The error is the jackknife's.
+    overlaps = np.abs(states.conj() @ states.T) ** 2
+    rows = overlaps.sum(axis=1) - overlaps.diagonal()
+    left_out = (rows.sum() - 2 * rows) / ((count - 1) * (count - 2))
+    return rows.sum() / (count * (count - 1)), left_out.std() * math.sqrt(count - 1)
