@@ -11,9 +11,12 @@ from .interop.operators import to_qutip, to_sparse_pauli_op, to_superop
 from .model.lattices import PlanarLattice, RadialLattice
 from .model.links import SU2Link, SU3Link
 from .model.observables import Dipole, DipoleProduct, Entropy, Purity, Quadrupole
+from .model.periodic import PeriodicLattice
 from .model.problem import JIMWLKLindbladProblem
 from .model.running import RunningCoupling
 from .model.states.gaussian import GaussianState
+from .model.states.mv import MVState
+from .model.states.wilson_lines import WilsonLines
 from .model.untruncated import balitsky_slope, untruncated_dipole
 from .primitives.estimators import DipoleEstimator, PurityEstimator
 from .primitives.job import EstimatorJob
@@ -25,6 +28,7 @@ from .primitives.resources import estimate_resources
 from .primitives.tradeoff import choose_epsilon
 from .results.result import EvolutionResult
 from .solvers.density.exact import Exact
+from .solvers.langevin.configurations import evolve_wilson_lines
 from .solvers.langevin.langevin import Langevin
 from .solvers.solve import solve
 from .solvers.weight.functional import WeightFunctional
@@ -50,7 +54,9 @@ __all__ = [
     "JIMWLKLindbladProblem",
     "LCUPropagator",
     "Langevin",
+    "MVState",
     "Mitigation",
+    "PeriodicLattice",
     "PlanarLattice",
     "ProductFormula",
     "ProductFormulaPropagator",
@@ -64,11 +70,13 @@ __all__ = [
     "SU3Link",
     "TooLargeError",
     "WeightFunctional",
+    "WilsonLines",
     "balitsky_slope",
     "choose_epsilon",
     "converge",
     "dipole_profile",
     "estimate_resources",
+    "evolve_wilson_lines",
     "problem_grid",
     "scan",
     "solve",

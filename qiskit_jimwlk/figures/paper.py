@@ -17,6 +17,7 @@ from ..model.states.gaussian import GaussianState
 from ..model.untruncated import untruncated_dipole
 from ..primitives.methods.lcu import LCU
 from ..results.notes import TWO_SITE_NOTE
+from ..solvers.langevin.langevin import Langevin
 from ..solvers.solve import solve
 from ..solvers.truncation import truncated_start
 from ..support.plotting import Curve, Panel
@@ -63,7 +64,7 @@ def dipole_against_mu(quick: bool, seed: int) -> Sheet:
     return Sheet("The dipole at Y = 0", panels, ["The two dipole definitions agree at Y = 0."], 2)
 
 
-def _evolution(lam: float | None, quick: bool) -> list[Panel]:
+def _evolution(lam: float | None, quick: bool, seed: int) -> list[Panel]:
     rapidities, panels = np.linspace(0, 0.05, 21), []
     for reading, state in _READINGS.items():
         problems = [
@@ -78,16 +79,23 @@ def _evolution(lam: float | None, quick: bool) -> list[Panel]:
                 curves.append(
                     Curve("untruncated", rapidities, constant, style="dashed", color="black")
                 )
+            if name == "purity" and lam is None:
+                method = Langevin(5_000 if quick else 100_000, seed)
+                walked = solve(problems[0], rapidities, method, Purity())
+                found = walked.values[name], walked.errors[name]
+                curves.append(Curve("untruncated", rapidities, *found, "dashed", "black"))
             panels.append(Panel("rapidity Y", name, curves, f"{reading} = 4"))
     return panels
 
 
 def pure_evolution(quick: bool, seed: int) -> Sheet:
-    return Sheet("Two sites, pure state", _evolution(None, quick), [TWO_SITE_NOTE, _CAVEAT])
+    notes = [TWO_SITE_NOTE, "The untruncated purity is from Langevin.", _CAVEAT]
+    return Sheet("Two sites, pure state", _evolution(None, quick, seed), notes)
 
 
 def mixed_evolution(quick: bool, seed: int) -> Sheet:
-    return Sheet("Two sites, mixed state", _evolution(0.0, quick), [TWO_SITE_NOTE, _CAVEAT])
+    notes = [TWO_SITE_NOTE, "Without truncation this state's purity is zero.", _CAVEAT]
+    return Sheet("Two sites, mixed state", _evolution(0.0, quick, seed), notes)
 
 
 def lcu_epsilons(quick: bool, seed: int) -> Sheet:

@@ -15,6 +15,7 @@ from scipy import special
 
 from . import irreps as groups
 from .irreps import Irrep
+from .matrices import dagger, multiply, onto_group, su2_exponential
 
 _NEGLIGIBLE_EXPONENT = 60.0
 
@@ -71,16 +72,24 @@ def lowest_character(irrep: Irrep) -> float:
     return max(float(values.min()) / groups.dimension(irrep) - 4e-4 * sum(irrep) ** 2, -1.0)
 
 
+@lru_cache(maxsize=64)
+def _density_ceiling(colors: int, sharpness: float) -> float:
+    return 1.1 * float(_density(_alcove_rule(colors, sharpness, 96)[0], sharpness).max())
+
+
 def sample(colors: int, sharpness: float, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Random group elements from the distribution, shape (count, colors, colors)."""
-    ceiling = 1.1 * _density(_alcove_rule(colors, sharpness, 96)[0], sharpness).max()
-    accepted = np.empty((colors, 0))
-    while accepted.shape[1] < count:
-        gaps = reach(sharpness) * rng.random((colors - 1, 8 * count))
+    """Random group elements from the distribution, shape (colors, colors, count)."""
+    accepted, ceiling = np.empty((colors, 0)), _density_ceiling(colors, sharpness)
+    while (missing := count - accepted.shape[1]) > 0:
+        gaps = reach(sharpness) * rng.random(
+            (colors - 1, min(4 ** (colors - 1) * missing + 64, 2**18))
+        )
         phases = _eigenphases(gaps[:, gaps.sum(axis=0) < reach(sharpness)])
         keep = ceiling * rng.random(phases.shape[1]) < _density(phases, sharpness)
         accepted = np.hstack([accepted, phases[:, keep]])
-    normal = rng.standard_normal((2, count, colors, colors))
-    # The column phases that QR leaves biased cancel in the conjugation.
-    frame = np.linalg.qr(normal[0] + 1j * normal[1])[0]
-    return (frame * np.exp(1j * accepted.T[:count, None])) @ frame.conj().transpose(0, 2, 1)
+    if colors == 2:
+        axis = rng.standard_normal((3, count))
+        return su2_exponential(2 * accepted[0, :count] * axis / np.linalg.norm(axis, axis=0))
+    normal = rng.standard_normal((2, colors, colors, count))
+    frame = onto_group(normal[0] + 1j * normal[1])
+    return multiply(frame * np.exp(1j * accepted[:, :count]), dagger(frame))

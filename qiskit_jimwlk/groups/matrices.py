@@ -28,30 +28,41 @@ def onto_group(matrices: np.ndarray) -> np.ndarray:
     return np.array([first, second, np.cross(first, second, axis=0).conj()])
 
 
-def exp_i(hermitian: np.ndarray) -> np.ndarray:
-    """exp(iX) for traceless Hermitian X of size two or three."""
-    diagonal = np.arange(len(hermitian))
-    half_square = (hermitian.real**2 + hermitian.imag**2).sum(axis=(0, 1)) / 2
-    if len(hermitian) == 2:
-        angle = np.sqrt(half_square)
-        result = 1j * np.sinc(angle / np.pi) * hermitian
-        result[diagonal, diagonal] += np.cos(angle)
-        return result
+def defect(matrices: np.ndarray) -> np.ndarray:
+    """How far each matrix is from the group: the largest entry by which `onto_group` moves it."""
+    with np.errstate(all="ignore"):
+        return np.abs(onto_group(matrices) - matrices).max(axis=(0, 1))
 
-    halvings = max(0, int(np.ceil(np.log2(half_square.max() + 1e-300) / 2)))
-    x, half_square = hermitian / 2**halvings, half_square / 4**halvings
-    square = multiply(x, x)
-    determinant = (square * x.swapaxes(0, 1)).sum(axis=(0, 1)).real / 3
-    # Horner's rule on a + b X + c X^2, with X^3 = (tr X^2 / 2) X + det X.
-    a, b, c = np.ones_like(determinant), np.zeros_like(determinant), np.zeros_like(determinant)
-    for order in range(18, 0, -1):
-        a, b, c = (
-            1 + c * determinant * (1j / order),
-            (a + c * half_square) * (1j / order),
-            b * (1j / order),
-        )
-    result = b * x + c * square
-    result[diagonal, diagonal] += a
-    for _ in range(halvings):
-        result = multiply(result, result)
-    return result
+
+def nearest_on_group(matrices: np.ndarray) -> np.ndarray:
+    """The polar factor of matrices that are nearly on the group, with its phase divided out."""
+    for _ in range(2):
+        matrices = 1.5 * matrices - 0.5 * multiply(matrices, multiply(dagger(matrices), matrices))
+    determinant = np.linalg.det(np.moveaxis(matrices, (0, 1), (-2, -1)))
+    return onto_group(matrices / determinant ** (1 / len(matrices)))
+
+
+def su2_logarithm(matrices: np.ndarray) -> np.ndarray:
+    """alpha with V = exp(i alpha.t) and |alpha| <= 2 pi, shape (3, ...)."""
+    a, b = matrices[0]
+    axis = np.array([b.imag, b.real, a.imag])
+    sine = np.linalg.norm(axis, axis=0)
+    return 2 * np.arctan2(sine, a.real) * axis / np.maximum(sine, 1e-300)
+
+
+def su2_exponential(alpha: np.ndarray) -> np.ndarray:
+    """The inverse of `su2_logarithm`."""
+    half = np.linalg.norm(alpha, axis=0) / 2
+    x, y, z = alpha * np.sinc(half / np.pi) / 2
+    return np.array([[np.cos(half) + 1j * z, y + 1j * x], [1j * x - y, np.cos(half) - 1j * z]])
+
+
+def logarithm_squared(matrices: np.ndarray) -> np.ndarray:
+    """alpha^2 = 2 sum theta^2 for the logarithm of least norm, whose eigenphases add up to zero."""
+    if len(matrices) == 2:
+        return (su2_logarithm(matrices) ** 2).sum(axis=0)
+    phases = np.sort(np.angle(np.linalg.eigvals(np.moveaxis(matrices, (0, 1), (-2, -1)))))
+    excess = phases.sum(axis=-1)
+    phases[..., -1] -= np.where(excess > np.pi, excess, 0)
+    phases[..., 0] -= np.where(excess < -np.pi, excess, 0)
+    return 2 * (phases**2).sum(axis=-1)

@@ -49,7 +49,9 @@ def term_value(loops: tuple[Loop, ...], line_at: Callable[[int], np.ndarray]) ->
     for loop in loops:
         *first, last = (forms[line.form](line_at(line.site)) for line in loop.lines)
         trace = np.einsum("ij...,ji...->...", reduce(multiply, first), last)
-        value = value * groups.character(loop.irrep, trace) / groups.dimension(loop.irrep)
+        is_plain = loop.irrep == groups.fundamental(len(last))
+        character = trace if is_plain else groups.character(loop.irrep, trace)
+        value = character * (value / groups.dimension(loop.irrep))
     return value.real
 
 

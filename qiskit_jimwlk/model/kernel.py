@@ -42,13 +42,18 @@ class Interaction:
 class Kernel(ABC):
     """sqrt(w(z)) K_i(x, z), which is zero at x = z."""
 
+    @property
+    def stencil(self) -> np.ndarray | None:
+        """The entries for one emitter, shape (i, x), if every other has the same ones shifted."""
+        return None
+
     @abstractmethod
     def matrix(self) -> np.ndarray:
         """Every entry, with shape (z, i, x)."""
 
     @abstractmethod
     def apply(self, sources: np.ndarray) -> np.ndarray:
-        """The sum over i and z against ``sources``: from shape (..., i, z) to (..., x)."""
+        """The sum over i and z against ``sources``: from shape (i, ..., z) to (..., x)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,4 +66,4 @@ class DenseKernel(Kernel):
         return self.entries
 
     def apply(self, sources: np.ndarray) -> np.ndarray:
-        return np.tensordot(sources, self.entries, axes=([-1, -2], [0, 1]))
+        return np.tensordot(sources, self.entries, axes=([-1, 0], [0, 1]))

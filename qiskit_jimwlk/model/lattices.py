@@ -6,12 +6,34 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..support import checks, memory
 from .kernel import DenseKernel, Interaction, Kernel
+
+
+class Shells(NamedTuple):
+    """Averages over equal lengths. ``matrix`` has shape (shell, entry), and rows of sum 1."""
+
+    radii: np.ndarray
+    matrix: sparse.csr_array
+
+    @classmethod
+    def of(cls, lengths: np.ndarray, bins: np.ndarray | None = None) -> Shells:
+        """Entries of equal length, or in equal ``bins``. Those of length zero are left out."""
+        kept = np.flatnonzero(lengths)
+        labels = (lengths.round(9) if bins is None else bins).ravel()[kept]
+        radii, shell, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        matrix = sparse.csr_array((1 / counts[shell], (shell, kept)), (len(radii), lengths.size))
+        return cls(radii if bins is None else matrix @ lengths.ravel(), matrix)
+
+    def means(self, entries: np.ndarray) -> np.ndarray:
+        """From shape (sample, ...) to (shell, sample)."""
+        return np.asarray(self.matrix @ entries.reshape(len(entries), -1).T)
 
 
 class Lattice(ABC):
@@ -36,6 +58,26 @@ class Lattice(ABC):
     def radii(self) -> np.ndarray:
         """The distinct distances between different sites, increasing."""
         return np.unique(self.distances())[1:]
+
+    @cached_property
+    def shells(self) -> Shells:
+        """The pairs of different sites, by their distance."""
+        return Shells.of(self.distances())
+
+    def profile(self, lines: np.ndarray) -> np.ndarray:
+        """The mean dipole in each of the `shells`, shape (shell, sample).
+
+        All of tr(V_x^+ V_z) is one matrix product. ``lines`` has shape (colour, colour, site,
+        sample).
+        """
+        flat = lines.reshape(-1, *lines.shape[2:]).T
+        vectors = np.concatenate([flat.real, flat.imag], axis=-1)
+        return self.shells.means(vectors @ vectors.swapaxes(1, 2) / len(lines))
+
+    @property
+    def period(self) -> int | None:
+        """The side of the torus, if the lattice is one."""
+        return None
 
 
 class OpenLattice(Lattice):

@@ -17,6 +17,7 @@ from .. import groups
 from ..groups import Irrep, haar
 from ..support import checks, memory
 from ..support.arrays import numeric_array, require_hermitian
+from ..support.serialization import added
 from .fourier import Line, Loop, Mode, fourier_modes, term_value
 from .operators import Space, wilson_matrix
 
@@ -27,6 +28,7 @@ class Kind(enum.Enum):
     """How an observable depends on rho. A method lists the kinds that it can give."""
 
     DIAGONAL = "linear in rho, and a function of the Wilson lines, so it needs only rho(V, V)"
+    PROFILE = "a mean of dipoles over a whole lattice, which is read from Wilson lines at once"
     LINEAR = "linear in rho"
     QUADRATIC = "tr rho^2"
     SPECTRAL = "the entropy, which needs the eigenvalues of rho"
@@ -36,6 +38,8 @@ class Observable:
     """Something that `solve` or an estimator can report."""
 
     kind: ClassVar[Kind | None] = None
+    averaged: bool = False
+    """Whether it is a mean over the translations of a torus."""
 
     @property
     def is_linear(self) -> bool:
@@ -93,7 +97,15 @@ class WilsonObservable(Observable):
     def evaluate(self, lines: np.ndarray) -> np.ndarray:
         """The value in each sample, for Wilson lines of shape (colour, colour, site, sample)."""
         terms = self.terms(len(lines))
-        return np.mean([term_value(loops, lambda x: lines[:, :, x]) for loops in terms], axis=0)
+        if not self.averaged:
+            return np.mean([term_value(loops, lambda x: lines[:, :, x]) for loops in terms], axis=0)
+        size = math.isqrt(lines.shape[2])
+        grid = lines.reshape(*lines.shape[:2], size, size, -1)
+
+        def shifted(site: int) -> np.ndarray:
+            return np.roll(grid, [-step for step in divmod(site, size)], (2, 3)) if site else grid
+
+        return np.mean([term_value(loops, shifted).mean(axis=(0, 1)) for loops in terms], axis=0)
 
 
 @lru_cache(maxsize=256)
@@ -133,12 +145,14 @@ class Dipole(WilsonObservable):
         x, z: Two different sites, counted from 0.
         representation: ``"fundamental"``, ``"adjoint"``, a spin j for SU(2), or (p, q) for SU(3).
         transposed: Use tr(V_x^* V_z), which is what the paper's expanded formula computes.
+        averaged: Average over the translations of a `PeriodicLattice`, which cuts Langevin's error.
     """
 
     x: int = 0
     z: int = 1
     representation: Representation = "fundamental"
     transposed: bool = False
+    averaged: bool = added(False)
 
     def __post_init__(self) -> None:
         checks.normalize(
@@ -147,6 +161,7 @@ class Dipole(WilsonObservable):
             z=checks.integer("site z", self.z, 0),
             representation=_checked_representation(self.representation),
             transposed=checks.flag("transposed", self.transposed),
+            averaged=checks.flag("averaged", self.averaged),
         )
         if self.x == self.z:
             raise checks.bad_value("site z", self.z, "a dipole needs two different sites")
@@ -158,15 +173,17 @@ class Dipole(WilsonObservable):
 
 @dataclass(frozen=True)
 class Quadrupole(WilsonObservable):
-    """Re tr(V_x^+ V_y V_u^+ V_v) / dim. Sites may repeat."""
+    """Re tr(V_x^+ V_y V_u^+ V_v) / dim. Sites may repeat. See `Dipole` for the rest."""
 
     x: int
     y: int
     u: int
     v: int
     representation: Representation = "fundamental"
+    averaged: bool = added(False)
 
     def __post_init__(self) -> None:
+        checks.normalize(self, averaged=checks.flag("averaged", self.averaged))
         sites = {name: checks.integer(f"site {name}", getattr(self, name), 0) for name in "xyuv"}
         checks.normalize(self, **sites, representation=_checked_representation(self.representation))
 
@@ -183,18 +200,27 @@ class Quadrupole(WilsonObservable):
 @dataclass(frozen=True)
 class _DipoleCollection(WilsonObservable):
     dipoles: Sequence[Dipole]
+    averaged: bool = added(False)
 
     def __post_init__(self) -> None:
         example = "a list of dipoles, such as [Dipole(0, 2), Dipole(2, 1)]"
         checks.instance("dipoles", self.dipoles, (list, tuple), example)
         if not self.dipoles or not all(isinstance(entry, Dipole) for entry in self.dipoles):
             raise checks.bad_value("dipoles", self.dipoles, f"pass {example}")
-        checks.normalize(self, dipoles=tuple(self.dipoles))
+        if any(dipole.averaged for dipole in self.dipoles):
+            remedy = "pass averaged=True for the whole, and not for its dipoles"
+            raise checks.bad_value("dipoles", self.dipoles, remedy)
+        checks.normalize(
+            self, dipoles=tuple(self.dipoles), averaged=checks.flag("averaged", self.averaged)
+        )
 
 
 @dataclass(frozen=True)
 class DipoleProduct(_DipoleCollection):
-    """The real part of a product of dipoles, such as S_xz S_zy. Sites may repeat."""
+    """The real part of a product of dipoles, such as S_xz S_zy. Sites may repeat.
+
+    With ``averaged=True`` the whole product is averaged over the translations of a torus.
+    """
 
     def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         return [tuple(dipole.terms(colors)[0][0] for dipole in self.dipoles)]
@@ -206,6 +232,18 @@ class DipoleMean(_DipoleCollection):
 
     def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         return [dipole.terms(colors)[0] for dipole in self.dipoles]
+
+
+@dataclass(frozen=True)
+class Shell(Observable):
+    """One row of a lattice's ``profile``: the dipole at one distance, or at one ``momentum``."""
+
+    row: int
+    momentum: bool = False
+    kind = Kind.PROFILE
+
+    def bounds(self, space: Space) -> tuple[float, float]:
+        return (0.0, space.num_sites) if self.momentum else (-1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -320,9 +358,13 @@ def require_kinds(
     for name, observable in observables.items():
         if observable.kind not in kinds:
             reason = (
-                "no circuit measures the entropy. Use solve() with Exact()"
-                if Kind.LINEAR in kinds
-                else "it follows only the diagonal rho(V, V), and this needs the off-diagonal "
-                "elements. Use Exact(), or ask only for dipoles, quadrupoles and their products"
+                "it follows only the diagonal rho(V, V), and this needs the off-diagonal elements. "
+                "Use Exact(), or ask only for dipoles, quadrupoles and their products"
             )
+            if observable.kind is Kind.PROFILE:
+                reason = "only Langevin() reads a profile at once. Use dipole_profile()"
+            elif Kind.LINEAR in kinds:
+                reason = "no circuit measures the entropy. Use solve() with Exact()"
+            elif Kind.QUADRATIC in kinds:
+                reason = "walks give only the purity and functions of the Wilson lines. Use Exact()"
             raise ValueError(f"{user} cannot give {name}={observable!r}: {reason}.")

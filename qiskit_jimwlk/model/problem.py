@@ -39,10 +39,12 @@ class JIMWLKLindbladProblem:
     The defaults are the case of arXiv:2603.02516. Making a problem allocates nothing.
 
     Args:
-        lattice: A `RadialLattice` or a `PlanarLattice`. Two radial sites by default.
+        lattice: A `RadialLattice`, `PlanarLattice` or `PeriodicLattice`. Two radial sites by
+            default.
         j_max: Short for ``link=SU2Link(j_max)``. One half by default.
         initial_state: A `GaussianState`, or a state vector or density matrix of size
             `dimension`, as an array or a Qiskit object. Site 0 is the leftmost Kronecker factor.
+            On a torus, `Langevin` also takes an `MVState` or `WilsonLines`.
         g: The coupling. One by default.
         link: An `SU2Link` or an `SU3Link`.
         num_links: The number of links in each Wilson line.
@@ -90,7 +92,9 @@ class JIMWLKLindbladProblem:
             num_links=checks.integer("num_links", num_links, 1),
             infrared_mass=checks.real("infrared_mass", infrared_mass, zero=True),
         )
-        checks.instance("lattice", self.lattice, Lattice, "a RadialLattice or a PlanarLattice")
+        checks.instance(
+            "lattice", self.lattice, Lattice, "a RadialLattice, PlanarLattice or PeriodicLattice"
+        )
         checks.instance("link", self.link, Link, "an SU2Link or an SU3Link")
         self.initial_state.check_fits(self.lattice, self.space)
         if mismatch := self.color_mismatch():
@@ -220,6 +224,12 @@ class JIMWLKLindbladProblem:
         named = named_observables(given)
         for observable in named.values():
             observable.check_fits(self.space)
+            # A Gaussian state on a torus is the same everywhere, so truncated methods need no mean.
+            if observable.averaged and (self.lattice.period is None or self.user_state is not None):
+                remedy = (
+                    "it needs a PeriodicLattice, and a state that is not an array; leave it out"
+                )
+                raise checks.bad_value("averaged", True, remedy)
         return named
 
 

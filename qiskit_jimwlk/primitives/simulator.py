@@ -14,8 +14,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Parameter
 from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import Operator
 
-from ..circuits.gates.direct import Eigenbasis, PhaseTable
+from ..circuits.gates.direct import Diagonal, Eigenbasis
 from ..support import memory
 from ..support.progress import progress
 
@@ -26,6 +27,7 @@ _BYTES_PER_DENSE_ENTRY = 160
 _DENSE_ENTRIES_PER_PIECE = 3_000_000
 _PRODUCTS_PER_PIECE = 1e9
 _AMPLITUDES_PER_RUN = 2**22
+_FUSED_QUBITS = 4
 _DENSE = ("unitary", "eigenbasis")
 _NATIVE = {"h", "s", "sdg", "x", "z", "rx", "ry", "rz", "cx", "crz", "cswap", "ccx", "mcx", "reset"}
 _NATIVE |= {"measure", "multiplexer", *_DENSE}
@@ -64,8 +66,13 @@ def _native(circuit: QuantumCircuit) -> QuantumCircuit:
         large = instruction.name == "multiplexer" and len(instruction.params[0]) > 128
         if instruction.name in _NATIVE and not large:
             flat.append(instruction, copy=False)
-        elif isinstance(instruction.operation, PhaseTable):
+        elif isinstance(instruction.operation, Diagonal) and len(instruction.qubits) <= 14:
             flat.append(_Diagonal(instruction.operation.diagonal()), instruction.qubits, copy=False)
+        elif len(instruction.qubits) <= _FUSED_QUBITS < flat.num_qubits - 10:
+            # On a large state, one pass of a small matrix is quicker than one for each of its
+            # gates.
+            matrix = Operator(instruction.operation).data
+            flat.append(UnitaryGate(matrix, check_input=False), instruction.qubits, copy=False)
         else:
             flat.compose(
                 _native(instruction.operation.definition),

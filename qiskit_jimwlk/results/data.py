@@ -19,6 +19,16 @@ class Column(NamedTuple):
     cells: np.ndarray
 
 
+class Groups(NamedTuple):
+    """Independent groups of samples, which carry the correlations between values.
+
+    ``sizes`` has shape (group,), and ``means`` (group, observable, rapidity).
+    """
+
+    sizes: np.ndarray
+    means: np.ndarray
+
+
 class Raw(NamedTuple):
     """The unmitigated values of one observable."""
 
@@ -37,12 +47,15 @@ class ResultData:
     errors: dict[str, np.ndarray]
     metadata: Metadata
     states: np.ndarray | None = None
+    groups: Groups | None = None
 
     def title(self) -> str:
         """What was evolved."""
         if "truncation" in self.metadata:
             return str(self.problem)
-        return f"{self.problem.num_sites} sites, SU({self.problem.link.num_colors}), no truncation"
+        side = self.problem.lattice.period
+        sites = f"{side} x {side}" if side else self.problem.num_sites
+        return f"{sites} sites, SU({self.problem.link.num_colors}), no truncation"
 
     def label(self) -> str:
         """How it was evolved."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .data import ResultData
+from .data import Groups, ResultData
 from .model_io import describe_model
 
 
@@ -34,13 +34,14 @@ def merged(parts: Sequence[ResultData]) -> ResultData:
 
     counts = np.array([part.metadata["samples"] for part in parts], dtype=float)
     total = counts.sum()
-    values, errors = {}, {}
-    for name in first.values:
-        means = np.array([part.values[name] for part in parts])
-        variances = np.array([part.errors[name] for part in parts]) ** 2
-        values[name] = counts @ means / total
-        spread = (counts * (counts - 1)) @ variances + counts @ (means - values[name]) ** 2
-        errors[name] = np.sqrt(spread / (total * (total - 1)))
+    means = np.array([list(part.values.values()) for part in parts])
+    variances = np.array([list(part.errors.values()) for part in parts]) ** 2
+    mean = np.tensordot(counts, means, 1) / total
+    spread = np.tensordot(counts * (counts - 1), variances, 1) + np.tensordot(
+        counts, (means - mean) ** 2, 1
+    )
+    values = dict(zip(first.values, mean, strict=True))
+    errors = dict(zip(first.values, np.sqrt(spread / (total * (total - 1))), strict=True))
 
     # The step's bias is common to the runs, so pooling does not shrink it as it shrinks the errors.
     bias = float(counts @ [part.metadata["step_bias"] for part in parts] / total)
@@ -58,4 +59,10 @@ def merged(parts: Sequence[ResultData]) -> ResultData:
         "step_bias": bias,
         "notes": notes,
     }
-    return dataclasses.replace(first, values=values, errors=errors, metadata=metadata)
+    known = [part.groups for part in parts if part.groups is not None]
+    groups = (
+        Groups(*map(np.concatenate, zip(*known, strict=True))) if len(known) == len(parts) else None
+    )
+    return dataclasses.replace(
+        first, values=values, errors=errors, metadata=metadata, groups=groups
+    )

@@ -6,9 +6,12 @@ import warnings
 
 from ..model import lattices, links, observables, running
 from ..model.observables import Observable
+from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..model.states.gaussian import GaussianState
+from ..model.states.mv import MVState
 from ..model.states.user import UserState
+from ..model.states.wilson_lines import WilsonLines
 from ..support.files import Json
 from ..support.serialization import describe, rebuild
 
@@ -16,6 +19,10 @@ SAVED_TYPES: list[type] = [
     JIMWLKLindbladProblem,
     lattices.RadialLattice,
     lattices.PlanarLattice,
+    PeriodicLattice,
+    MVState,
+    WilsonLines,
+    observables.Shell,
     links.SU2Link,
     links.SU3Link,
     running.RunningCoupling,

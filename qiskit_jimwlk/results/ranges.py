@@ -22,9 +22,16 @@ class Breach(NamedTuple):
 def breaches(result: ResultData, *, gaps: bool) -> list[Breach]:
     """The worst impossible value of each observable. With ``gaps``, NaN is expected."""
     found, rapidities, slack = [], result.rapidities, result.metadata.get("error_bound", 0.0)
-    for name, observable in result.observables.items():
-        low, high = observable.bounds(result.problem.space)
-        own, bars = result.values[name], result.errors[name]
+    names, space = list(result.observables), result.problem.space
+    bounds = np.array([observable.bounds(space) for observable in result.observables.values()])
+    values, errors = (
+        np.array([part[name] for name in names]) for part in (result.values, result.errors)
+    )
+    # A profile has thousands of observables, so those that are plainly fine are passed at once.
+    fine = (values >= bounds[:, :1]) & (values <= bounds[:, 1:]) & ~np.isnan(errors)
+    for index in np.flatnonzero(~fine.all(axis=1)):
+        name, (low, high) = names[index], bounds[index]
+        own, bars = values[index], errors[index]
         broken = np.isinf(own) if gaps else ~np.isfinite(own) | np.isnan(bars)
         if broken.any():
             point = broken.argmax()

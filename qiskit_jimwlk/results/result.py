@@ -12,7 +12,7 @@ from ..model.observables import Observable
 from ..model.problem import JIMWLKLindbladProblem
 from ..support import files, plotting
 from . import ranges, tables
-from .data import ResultData
+from .data import Groups, ResultData
 from .info import Metadata
 from .merging import merged
 from .notes import caveats, standard_metadata
@@ -83,6 +83,7 @@ def assemble_result(
     states: np.ndarray | None = None,
     *,
     gaps: bool = False,
+    groups: Groups | None = None,
 ) -> EvolutionResult:
     """Every method's numbers pass through here, to be checked and to get their notes.
 
@@ -93,9 +94,13 @@ def assemble_result(
         observables,
         rapidities,
         {name: values[name] for name in observables},
-        {name: errors.get(name, np.zeros(len(rapidities))) for name in observables},
+        {
+            name: errors[name] if name in errors else np.zeros(len(rapidities))
+            for name in observables
+        },
         standard_metadata(problem, observables, metadata),
         states,
+        groups,
     )
     result.metadata["notes"] += ranges.announce(ranges.breaches(result, gaps=gaps))
     return result

@@ -8,11 +8,11 @@ from ..support import checks, files
 from ..support.files import Json
 from ..support.serialization import describe, rebuild
 from . import ranges
-from .data import ResultData
+from .data import Groups, ResultData
 from .model_io import describe_model, rebuild_model
 from .notes import check_metadata
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_result(result: ResultData, path: files.PathLike) -> None:
@@ -24,6 +24,7 @@ def write_result(result: ResultData, path: files.PathLike) -> None:
         "errors": json_columns(result.errors),
         "metadata": result.metadata,
         "states": describe(result.states),
+        "groups": describe(result.groups),
     }
     files.write_document(path, "result", FORMAT_VERSION, body)
 
@@ -39,8 +40,15 @@ def read_result(path: files.PathLike) -> ResultData:
         states, metadata = rebuild(data["states"], ()), data["metadata"]
         if states is not None and states.shape != (len(rapidities), *[problem.dimension] * 2):
             raise ValueError(f"its states have the shape {states.shape}")
+        groups = rebuild(data["groups"], ()) if data["version"] > 1 else None
+        if groups is not None:
+            groups = Groups(*groups)
+            if groups.means.shape != (len(groups.sizes), len(observables), len(rapidities)):
+                raise ValueError(f"its groups have the shape {groups.means.shape}")
         check_metadata(metadata)
-        result = ResultData(problem, observables, rapidities, values, errors, metadata, states)
+        result = ResultData(
+            problem, observables, rapidities, values, errors, metadata, states, groups
+        )
         # The file may be older than this check.
         found = ranges.breaches(result, gaps="backend" in metadata)
         metadata["notes"] += [b.note for b in found if b.gross and b.note not in metadata["notes"]]

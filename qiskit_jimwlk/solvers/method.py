@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.observables import Dipole, Kind, Observable, Purity, require_kinds
 from ..model.problem import JIMWLKLindbladProblem
-from ..results.data import ResultData
+from ..results.data import Groups, ResultData
 from ..results.info import RunInfo
 from ..support import checks
 
@@ -26,6 +26,7 @@ class Evolution:
     errors: dict[str, np.ndarray] = field(default_factory=dict)
     info: RunInfo = field(default_factory=RunInfo)
     states: np.ndarray | None = None
+    groups: Groups | None = None
 
 
 class Method(ABC):

@@ -38,7 +38,7 @@ def solve(
             `QSP` run their circuits on Aer with no shot noise.
         observables: A dictionary from names to observables or Hermitian matrices, a list, or a
             single one. By default ``"dipole"`` for the sites (0, 1), and ``"purity"`` if the
-            method has it.
+            method has it. `Langevin` gives the purity only when it is asked for.
     """
     check_problem(problem)
     points, method = checks.rapidities(rapidities), checked_method(method)
@@ -49,5 +49,12 @@ def solve(
     found = method.evolve(problem, points, named)
     metadata = {"method": describe(method), **found.info.metadata()}
     return assemble_result(
-        problem, points, named, found.values, found.errors, metadata, found.states
+        problem,
+        points,
+        named,
+        found.values,
+        found.errors,
+        metadata,
+        found.states,
+        groups=found.groups,
     )

@@ -176,6 +176,13 @@ def error_estimate(history: list[np.ndarray]) -> float:
     return math.inf if ratio >= 1 else latest * max(1.0, _SAFETY * ratio**2 / (1 - ratio**2))
 
 
+def refereed_estimate(estimate: float, distances: np.ndarray, errors: np.ndarray) -> float:
+    """An `error_estimate`, unless a random referee is too far away for it to be true."""
+    if (distances - 4 * errors <= estimate + ROUND_OFF).all():
+        return estimate
+    return float((distances + 2 * errors).max())
+
+
 def judge_study(
     link: Link, last: Truncation | None, error: float, tolerance: float, stop: str
 ) -> Truncation:

@@ -11,12 +11,21 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.observables import Dipole, Observable, WilsonObservable, wilson_only
+from ..model.observables import (
+    Dipole,
+    Kind,
+    Observable,
+    WilsonObservable,
+    names_of_kind,
+    wilson_only,
+)
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.info import Metadata
 from ..results.result import EvolutionResult, assemble_result
 from ..results.storage import json_columns
 from ..solvers.density.exact import Exact, ExactInfo
+from ..solvers.langevin.emission import Emission
+from ..solvers.langevin.langevin import Langevin
 from ..solvers.method import Evolution, Method
 from ..solvers.stiffness import StiffError
 from ..solvers.truncation import (
@@ -25,6 +34,7 @@ from ..solvers.truncation import (
     error_estimate,
     judge_study,
     lowest_level,
+    refereed_estimate,
     with_probes,
 )
 from ..solvers.weight.functional import WeightFunctional, WeightInfo, WeightSolver
@@ -34,6 +44,8 @@ from ..support.serialization import describe
 
 _HIGHEST_CUTOFF = {2: 8, 3: 6}
 _LEAD = 3
+_REFEREE = Langevin(40_000, seed=0)
+_MOST_REFEREE_STEPS = 2000
 
 
 @working("converge")
@@ -51,7 +63,8 @@ def converge(
 
     The result is the last one, with the estimated truncation error as its ``errors``. They are
     infinite if the values had not begun to settle. ``metadata["convergence"]`` holds
-    ``"converged"`` and every cutoff's values, which ``plot`` draws.
+    ``"converged"`` and every cutoff's values, which ``plot`` draws. A purity is also held against
+    the untruncated one from `Langevin`, which is under ``"referee"``.
 
     Args:
         problem: Its own cutoff is ignored. It needs a `GaussianState`.
@@ -106,16 +119,22 @@ def converge(
                 raise
             stop = "the next cutoff is too stiff for double precision"
     final = steps[-1]
+    referee = _purity_referee(final.problem, points, named)
+    final, notes = _refereed(final, named, referee)
+    if not stop and max(final.errors.values()) > tolerance:
+        stop = "the purity disagrees with the untruncated one"
     bars = {name: np.full(len(points), error) for name, error in final.errors.items()}
     worst, info = max(final.errors.values()), final.found.info
     verdict = judge_study(final.problem.link, info.truncation, worst, tolerance, stop)
     metadata = {
         "method": describe(method),
-        **dataclasses.replace(info, truncation=verdict).metadata(),
+        **dataclasses.replace(info, truncation=verdict, notes=notes).metadata(),
         "convergence": {
             "converged": not stop,
             "tolerance": tolerance,
             "history": [step.summary() for step in steps],
+            "referee": referee
+            and {"values": json_columns(referee.values), "errors": json_columns(referee.errors)},
         },
     }
     return assemble_result(
@@ -193,3 +212,39 @@ def _density_study(
                 distance = float(np.abs(found.values[name] - referee.found.values[name]).max())
                 errors[name] = distance + referee.errors[name]
         yield _Step(problem, found, errors)
+
+
+def _purity_referee(
+    problem: JIMWLKLindbladProblem, rapidities: np.ndarray, observables: dict[str, Observable]
+) -> Evolution | None:
+    """The untruncated purity, if it is asked for, exists, and takes no long walk."""
+    purities = {name: observables[name] for name in names_of_kind(observables, Kind.QUADRATIC)}
+    if not purities or 10 * Emission(problem).rate * rapidities.max() > _MOST_REFEREE_STEPS:
+        return None
+    try:
+        problem.require_gaussian("converge()").check_pairs(problem.space)
+    except ValueError:
+        return None
+    return _REFEREE.evolve(problem, rapidities, purities)
+
+
+def _refereed(
+    step: _Step, observables: dict[str, Observable], referee: Evolution | None
+) -> tuple[_Step, list[str]]:
+    """The step with its estimates raised to any distance that the referee is sure of, and notes."""
+    errors, notes = dict(step.errors), []
+    if referee is None:
+        if names_of_kind(observables, Kind.QUADRATIC):
+            notes.append(
+                "The purity has no untruncated referee here, so its estimate stands alone."
+            )
+        return step, notes
+    for name, values in referee.values.items():
+        distances, bars = np.abs(step.found.values[name] - values), referee.errors[name]
+        errors[name] = refereed_estimate(errors[name], distances, bars)
+        worst = distances.argmax()
+        notes.append(
+            f"With no truncation, Langevin gives {name} = {values[worst]:.4f} +- {bars[worst]:.4f} "
+            f"where this has {step.found.values[name][worst]:.4f}."
+        )
+    return step._replace(errors=errors), notes

@@ -69,8 +69,9 @@ def problem_grid(
     ]
 
 
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+def _digest(identity: str, *parts: Any) -> str:
+    """The hash of a JSON list whose first entry, which can be long, is already written out."""
+    return hashlib.sha256(f"[{identity}, {json.dumps(parts)[1:]}".encode()).hexdigest()
 
 
 @working("scan")
@@ -124,7 +125,7 @@ def scan(
         check_problem(problem)
         keys.append([])
         try:
-            identity = describe_model(problem, named), points.tolist()
+            identity = json.dumps([describe_model(problem, named), points.tolist()])
             parts = [method] if batches == 1 else method.batches(problem, batches)
         except Exception as error:
             failures[position] = f"{type(error).__name__}: {error}"

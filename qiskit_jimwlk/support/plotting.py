@@ -6,9 +6,9 @@ import io
 import sys
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Style = Literal["line", "points", "both", "dashed"]
+Style = Literal["line", "points", "both", "dashed", "band"]
 _FORMATS: dict[Style, str] = {
     "line": "-",
     "points": "o",
@@ -52,6 +52,16 @@ class Panel:
     log_y: bool = False
 
 
+@dataclass(frozen=True)
+class Map:
+    """A field on a square of some ``side``, with ``values`` indexed [x, y]."""
+
+    values: np.ndarray
+    side: float
+    unit: str
+    title: str
+
+
 def check_image_path(path: files.PathLike) -> None:
     """Fail before the work if no image can be written there."""
     files.check_writable(path)
@@ -69,22 +79,11 @@ def draw(
     columns: int = 3,
 ) -> Figure:
     """Panels in rows, with the notes underneath so that they travel with the picture."""
-    from matplotlib.figure import Figure
-
-    if path is not None:
-        check_image_path(path)
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
     width = max(4.6 * columns, 6.0)
     lines = [line for note in notes for line in textwrap.wrap(note, int(16 * width))]
-    size = width, 3.5 * rows + 0.3 + 0.15 * len(lines)
-    if path is None or "ipykernel" in sys.modules:
-        # Only a figure that pyplot knows of can be shown.
-        from matplotlib import pyplot
-
-        figure = pyplot.figure(figsize=size, layout="constrained")
-    else:
-        figure = Figure(figsize=size, layout="constrained")
+    figure = _new_figure((width, 3.5 * rows + 0.3 + 0.15 * len(lines)), path)
     for index, panel in enumerate(panels):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), panel)
     labels = [[curve.label for curve in panel.curves] for panel in panels]
@@ -98,11 +97,77 @@ def draw(
     figure.suptitle(title, parse_math=False)
     if lines:
         figure.supxlabel("\n".join(lines), fontsize=8, x=0.01, ha="left", parse_math=False)
+    _save(figure, path)
+    return figure
+
+
+def draw_on(axes: Any, panels: Sequence[Panel], path: files.PathLike | None) -> Figure:
+    """Draw into the user's axes: all curves on one, or each panel on its own."""
+    from matplotlib.axes import Axes
+
+    targets = list(np.ravel(axes))
+    if not all(isinstance(a, Axes) for a in targets) or len(targets) not in (1, len(panels)):
+        raise checks.bad_value("ax", axes, f"pass one Matplotlib axes, or {len(panels)} of them")
+    if path is not None:
+        check_image_path(path)
+    if len(targets) < len(panels):
+        shared = [panel for panel in panels if panel.x_label == panels[0].x_label]
+        curves = [replace(c, label=f"{p.y_label}, {c.label}") for p in shared for c in p.curves]
+        panels = shared if len(shared) == 1 else [Panel(shared[0].x_label, "value", curves)]
+    for target, panel in zip(targets, panels, strict=True):
+        _draw_panel(target, panel)
+        for text in target.legend(fontsize=8).get_texts():
+            text.set_parse_math(False)
+    figure: Figure = targets[0].get_figure(root=True)
+    _save(figure, path)
+    return figure
+
+
+def draw_maps(maps: Sequence[Map], path: files.PathLike | None, label: str) -> Figure:
+    """Fields on the plane, in rows, on one colour scale from -1 to 1."""
+    columns = min(len(maps), 4)
+    rows = -(-len(maps) // columns)
+    figure = _new_figure((3.2 * columns + 1, 3.2 * rows), path)
+    for index, one in enumerate(maps):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        extent = (0, one.side, 0, one.side)
+        image = axes.imshow(one.values.T, "RdBu_r", vmin=-1, vmax=1, origin="lower", extent=extent)
+        axes.set(title=one.title, xlabel=f"x in {one.unit}", ylabel=f"y in {one.unit}")
+    figure.colorbar(image, ax=figure.axes, label=label, shrink=0.8)
+    _save(figure, path)
+    return figure
+
+
+def _new_figure(size: tuple[float, float], path: files.PathLike | None) -> Figure:
+    from matplotlib.figure import Figure
+
+    if path is not None:
+        check_image_path(path)
+    if path is not None and "ipykernel" not in sys.modules:
+        return Figure(figsize=size, layout="constrained")
+    # Only a figure that pyplot knows of can be shown.
+    from matplotlib import pyplot
+
+    class ShownOnce(Figure):
+        """A notebook shows a cell's last value, and then every figure that pyplot still holds."""
+
+        def _ipython_display_(self) -> None:
+            from IPython.display import display_png
+
+            image = io.BytesIO()
+            self.savefig(image, format="png")
+            pyplot.close(self)
+            display_png(image.getvalue(), raw=True)
+
+    kind = ShownOnce if "ipykernel" in sys.modules else Figure
+    return pyplot.figure(figsize=size, layout="constrained", FigureClass=kind)
+
+
+def _save(figure: Figure, path: files.PathLike | None) -> None:
     if path is not None:
         image = io.BytesIO()
         figure.savefig(image, format=Path(path).suffix[1:].lower() or "png", dpi=120)
         files.write_atomically(path, image.getvalue())
-    return figure
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
@@ -111,6 +176,14 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         errors = None
         if curve.errors is not None and curve.errors.any():
             errors = np.where(np.isfinite(curve.errors), curve.errors, np.nan)[order]
+        if curve.style == "band":
+            (line,) = axes.plot(
+                curve.x[order], curve.y[order], label=curve.label, color=curve.color
+            )
+            if errors is not None:
+                band = curve.y[order] - errors, curve.y[order] + errors
+                axes.fill_between(curve.x[order], *band, color=line.get_color(), alpha=0.25, lw=0)
+            continue
         style = _FORMATS[curve.style if len(order) > 1 else "points"]
         axes.errorbar(
             curve.x[order],

@@ -99,19 +99,38 @@ def working(label: str) -> Iterator[None]:
         _current.reset(token)
 
 
+@contextlib.contextmanager
+def counting(label: str, total: int | Callable[[], float] | None) -> Iterator[Callable[[], None]]:
+    """Gives a function to call after each round, from any thread.
+
+    ``total`` may be a function, for an estimate that changes.
+    """
+    loop, work = _Loop(label, total if callable(total) else lambda: total), _current.get()
+    loops, bar = work.loops if work else [], None
+    if work and sys.stderr is not None and sys.stderr.isatty():
+        bar = tqdm(desc=label, total=None if callable(total) else total, delay=1.0, leave=False)
+
+    def tick() -> None:
+        loop.done += 1
+        if bar is not None:
+            bar.update()
+
+    loops.append(loop)
+    try:
+        yield tick
+    finally:
+        loops.remove(loop)
+        if bar is not None:
+            bar.close()
+
+
 def progress(
     items: Iterable[T], label: str, total: int | Callable[[], float] | None = None
 ) -> Iterator[T]:
-    """Count the rounds of a loop. ``total`` may be a function, for an estimate that changes."""
-    count = len(items) if total is None and isinstance(items, Sized) else total
-    loop, work = _Loop(label, count if callable(count) else lambda: count), _current.get()
-    loops = work.loops if work else []
-    if sys.stderr is not None and sys.stderr.isatty():
-        items = tqdm(items, label, None if callable(count) else count, delay=1.0, leave=False)
-    loops.append(loop)
-    try:
+    """Count the rounds of a loop."""
+    with counting(
+        label, len(items) if total is None and isinstance(items, Sized) else total
+    ) as tick:
         for item in items:
             yield item
-            loop.done += 1
-    finally:
-        loops.remove(loop)
+            tick()

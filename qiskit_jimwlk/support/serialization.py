@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -18,13 +19,18 @@ def added(default: Any) -> Any:
     return dataclasses.field(default=default, kw_only=True, metadata={"added": True})
 
 
+def unsaved(default: Any) -> Any:
+    """A keyword field that changes no result, and so is neither compared nor described."""
+    return dataclasses.field(default=default, kw_only=True, compare=False, metadata={"added": True})
+
+
 def describe(value: Any) -> Any:
     """Plain JSON values. A dataclass becomes its fields and the name of its type."""
     if dataclasses.is_dataclass(value):
         fields = {
             f.name: describe(getattr(value, f.name))
             for f in dataclasses.fields(value)
-            if not (f.metadata.get("added") and getattr(value, f.name) == f.default)
+            if f.compare and not (f.metadata.get("added") and getattr(value, f.name) == f.default)
         }
         return {"type": type(value).__name__, **fields}
     if sparse.issparse(value):
@@ -36,6 +42,11 @@ def describe(value: Any) -> Any:
             "columns": entries.col.tolist(),
             "entries": describe(entries.data),
         }
+    if isinstance(value, np.ndarray) and value.ndim > 2:
+        # Stacks of matrices run to millions of numbers.
+        kind = "<c16" if np.iscomplexobj(value) else "<f8"
+        text = base64.b64encode(np.ascontiguousarray(value, kind).data).decode()
+        return {"type": "packed", "dtype": kind, "shape": list(value.shape), "base64": text}
     if isinstance(value, np.ndarray):
         imaginary = value.imag.tolist() if np.iscomplexobj(value) else None
         return {"type": "array", "real": value.real.tolist(), "imag": imaginary}
@@ -55,6 +66,9 @@ def rebuild(data: Any, known: Iterable[type]) -> Any:
     if data["type"] == "array":
         array = np.array(data["real"], dtype=float)
         return array if data["imag"] is None else array + 1j * np.array(data["imag"], dtype=float)
+    if data["type"] == "packed" and data["dtype"] in ("<c16", "<f8"):
+        raw = bytearray(base64.b64decode(data["base64"], validate=True))
+        return np.frombuffer(raw, data["dtype"]).reshape(data["shape"])
     if data["type"] == "sparse":
         entries = rebuild(data["entries"], known), (data["rows"], data["columns"])
         return sparse.csr_array(entries, shape=(data["size"],) * 2)

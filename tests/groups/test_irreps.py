@@ -55,7 +55,7 @@ def test_characters_and_conjugation(irrep):
 @pytest.mark.parametrize("colors", [2, 3])
 @pytest.mark.parametrize("sharpness", [1e-4, 0.3, 50.0])
 def test_samples_follow_the_quadrature(colors, sharpness):
-    samples = haar.sample(colors, sharpness, 20_000, np.random.default_rng(0))
+    samples = haar.sample(colors, sharpness, 20_000, np.random.default_rng(0)).transpose(2, 0, 1)
     close(np.linalg.det(samples), 1)
     expected = haar.mean_character(groups.fundamental(colors), sharpness) / colors
     close(samples.mean(axis=0), expected * np.eye(colors), 4.5 * samples.std(axis=0).max() / 140)

@@ -77,7 +77,7 @@ def test_the_mixed_su3_state_is_the_gaussian_between_wilson_lines():
     from qiskit_jimwlk.groups import haar
 
     problem = Problem(link=qj.SU3Link(), initial_state=qj.GaussianState(8, 0))
-    v = haar.sample(3, 4 * 2 * math.pi / 64, 100_000, np.random.default_rng(0)).reshape(-1, 9)
+    v = haar.sample(3, 4 * 2 * math.pi / 64, 100_000, np.random.default_rng(0)).reshape(9, -1).T
     waves = np.hstack([np.ones((len(v), 1)), math.sqrt(3) * v])
     density = problem.link_density(0)
     close(density[:10, :10] / density[0, 0], waves.conj().T @ waves / len(v), 0.02)

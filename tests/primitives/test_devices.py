@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit import transpile
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 from qiskit_aer.noise import NoiseModel
@@ -182,6 +183,9 @@ def test_folding_keeps_the_unitary(factor):
         circuit.cx(step % 3, (step + 1) % 3)
     assert folded(circuit, factor).count_ops()["cx"] == 10 * factor
     assert Operator(folded(circuit, factor)) == Operator(circuit)
+    native = transpile(circuit, basis_gates=["rz", "sx", "cx"], optimization_level=0)
+    assert folded(native, factor, False).count_ops()["sx"] == 20 * factor
+    assert Operator(folded(native, factor, False)).equiv(Operator(circuit))
     with pytest.raises(ValueError, match="cannot be reached"):
         folded(circuit, 1.1)
 

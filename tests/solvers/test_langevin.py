@@ -2,11 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy import linalg
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk import groups
-from qiskit_jimwlk.groups.matrices import exp_i
 
 from ..helpers import TRIANGLE, close, linear_dipoles, radial, same_values, within_errors
 
@@ -18,14 +15,6 @@ MANY = [
 ]
 PLANAR = qj.JIMWLKLindbladProblem(TRIANGLE, alpha_s=0.5)
 SLOW = pytest.mark.slow
-
-
-@pytest.mark.parametrize("colors", [2, 3])
-@pytest.mark.parametrize("size", [0, 1e-9, 0.3, 20])
-def test_exponential(colors, size):
-    alphas = size * np.random.default_rng(0).normal(size=(5, colors**2 - 1))
-    matrices = np.tensordot(alphas, groups.generators(groups.fundamental(colors)), 1)
-    close(exp_i(matrices.transpose(1, 2, 0)).transpose(2, 0, 1), linalg.expm(1j * matrices), 1e-11)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,9 @@ def test_low_cutoffs_that_all_give_zero_are_still_suspect():
 @pytest.mark.parametrize("method", [WEIGHT, qj.Langevin()])
 def test_what_the_diagonal_cannot_give(method):
     with pytest.raises(ValueError, match=r"only the diagonal.*off-diagonal.*Exact"):
-        qj.solve(PAPER, 0.01, method, qj.Purity())
+        qj.solve(PAPER, 0.01, WEIGHT, qj.Purity())
+    with pytest.raises(ValueError, match=r"cannot give entropy.*Exact"):
+        qj.solve(PAPER, 0.01, method, qj.Entropy())
     with pytest.raises(ValueError, match="needs a GaussianState"):
         qj.solve(PAPER.replace(initial_state=random_vector(0, 25)), 0.01, method)
 

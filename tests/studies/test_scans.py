@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qiskit_jimwlk as qj
@@ -88,7 +89,7 @@ def test_a_killed_scan_resumes():
         "--method",
         "langevin",
         "--samples",
-        "1500",
+        "40000",
         "-Y",
         "0.01",
     ]
@@ -110,19 +111,24 @@ def test_a_killed_scan_resumes():
 def test_a_dask_cluster_survives_a_killed_worker():
     from distributed import Client, LocalCluster
 
-    method = qj.Langevin(1500, seed=0)
+    method, state = qj.Langevin(4, seed=0), qj.MVState(0.2, 20)
+    base = qj.JIMWLKLindbladProblem(qj.PeriodicLattice(96), None, state, link=qj.SU3Link())
+    grid, dipole = (
+        qj.problem_grid(base, alpha_s=np.linspace(0.1, 0.3, 8)),
+        qj.Dipole(0, 4, averaged=True),
+    )
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         with Client(cluster) as client, ThreadPoolExecutor(1) as background:
             victim = next(iter(client.run(os.getpid).values()))
             running = background.submit(
-                qj.scan, GRID, 0.01, method, folder="scan", executor=client.get_executor()
+                qj.scan, grid, 0.2, method, dipole, folder="scan", executor=client.get_executor()
             )
             wait_for_points(1, lambda: not running.done())
             os.kill(victim, signal.SIGKILL)
             assert not running.done()
-            same_scans(running.result(120), qj.scan(GRID, 0.01, method))
+            same_scans(running.result(120), qj.scan(grid, 0.2, method, dipole))
         assert (
             main(
                 [

@@ -79,7 +79,15 @@ class Eigenbasis(Gate):
         self.definition = circuit
 
 
-class PhaseTable(Gate):
+class Diagonal(Gate):
+    """A gate that a simulator can apply in one pass, however many gates it lowers to."""
+
+    def diagonal(self) -> np.ndarray:
+        """Its entries."""
+        raise NotImplementedError
+
+
+class PhaseTable(Diagonal):
     """exp(-i angle s table) for a diagonal ``table``, where s is the mean Z of the last qubits.
 
     With no such sign qubits, s is one.

@@ -35,7 +35,7 @@ class Projector(NamedTuple):
 
 
 class _Routing(NamedTuple):
-    """Controlled swaps that bring the addressed link to the qubits ``heads[kind]``."""
+    """Controlled swaps that bring the addressed link to the qubits ``heads[station]``."""
 
     swaps: list[tuple[int, int, int]]
     heads: list[list[int]]
@@ -57,6 +57,10 @@ class BlockEncoding:
         members = [[x for x, r in enumerate(registers) if r == kind] for kind in self.kinds]
         self._rank_bits = (max(map(len, members)) - 1).bit_length()
         self._members = members
+        # Registers of one shape are routed to one place, where a single gate serves them all.
+        alike = len({(r.index_bits, r.irrep_bits) for r in registers}) == 1
+        kinds = list(range(len(members)))
+        self._stations = [kinds] if alike else [[kind] for kind in kinds]
         address_bits = self._rank_bits + (len(members) - 1).bit_length()
         # An address is the kind of a site's register, and then its rank within that kind.
         self._addresses = np.zeros(len(registers), dtype=int)
@@ -100,13 +104,8 @@ class BlockEncoding:
         table[:, self._addresses[:, None], self._addresses] = self._strengths.swapaxes(0, 1)
         roots = np.sqrt(np.abs(table))
         # A channel has the amplitude sums / alpha, and within it a partner the root of its share.
-        circuit.compose(
-            prepare(
-                (np.sign(table) * roots * np.linalg.norm(roots, axis=2, keepdims=True)).ravel()
-            ),
-            index,
-            inplace=True,
-        )
+        amplitudes = np.sign(table) * roots * np.linalg.norm(roots, axis=2, keepdims=True)
+        circuit.append(prepare(amplitudes.ravel()).to_gate(), index)
         for qubit in self._on("term", "side"):
             circuit.h(qubit)
 
@@ -122,7 +121,7 @@ class BlockEncoding:
         circuit.z(wires["term"])
         for qubit in self._on("term", "side"):
             circuit.h(qubit)
-        circuit.compose(prepare(roots.ravel(), len(channel)).inverse(), index, inplace=True)
+        circuit.append(prepare(roots.ravel(), len(channel)).inverse().to_gate(), index)
         return Subcircuit("block", circuit, circuit.inverse())
 
     def two_qubit_gates(self) -> int:
@@ -134,14 +133,15 @@ class BlockEncoding:
         gates += _CX_PER_SWAP * (4 * len(self._routing.swaps) + 2 * len(self._wires["partner"]))
         return gates + sum(
             synthesis_gates(len(self._step_qubits(kind, step)))
-            for kind, register in enumerate(self.kinds)
-            for step in [charge_step(register), *adjoint_steps(register)]
+            for kind, *_ in self._stations
+            for step in [charge_step(self.kinds[kind]), *adjoint_steps(self.kinds[kind])]
         )
 
     def block_memory(self) -> int:
         """Bytes for the blocks of the multiplexers in `gate`."""
         size = 200 * 2 ** len(self._on("partner", "emitter", "component"))
-        for kind, register in enumerate(self.kinds):
+        for kind, *_ in self._stations:
+            register = self.kinds[kind]
             for step in [charge_step(register), *adjoint_steps(register)]:
                 targets = len(self._step_qubits(kind, step._replace(controls=()))) - len(
                     self._kind_bits
@@ -171,6 +171,10 @@ class BlockEncoding:
                     swaps += [(control, *pair) for pair in zip(first, second, strict=True)]
                 links = links[::2]
             heads.append(links[0])
+        for control in self._kind_bits if len(self._stations) == 1 else []:
+            for first, second in zip(heads[::2], heads[1::2], strict=False):
+                swaps += [(control, *pair) for pair in zip(first, second, strict=True)]
+            heads = heads[::2]
         return _Routing(swaps, heads)
 
     def _step_qubits(self, kind: int, step: Step) -> list[int]:
@@ -184,18 +188,14 @@ class BlockEncoding:
         swaps = self._routing.swaps
         for swap in swaps:
             circuit.cswap(*swap)
-        for kind, register in enumerate(self.kinds):
-            for step in steps(register):
-                own = step.blocks()
-                idle = [np.eye(len(own[0]))] * len(own)
-                blocks = [
-                    b
-                    for k in range(2 ** len(self._kind_bits))
-                    for b in (own if k == kind else idle)
-                ]
-                circuit.append(
-                    _dense_multiplexer(blocks, step.label), self._step_qubits(kind, step)
-                )
+        for station in self._stations:
+            for own in zip(*(steps(self.kinds[kind]) for kind in station), strict=True):
+                found = {kind: step.blocks() for kind, step in zip(station, own, strict=True)}
+                first = found[station[0]]
+                idle = [np.eye(len(first[0]))] * len(first)
+                blocks = [b for k in range(2 ** len(self._kind_bits)) for b in found.get(k, idle)]
+                gate = _dense_multiplexer(blocks, own[0].label)
+                circuit.append(gate, self._step_qubits(station[0], own[0]))
         for swap in reversed(swaps):
             circuit.cswap(*swap)
 

@@ -94,11 +94,8 @@ def adjoint_steps(register: Register) -> list[Step]:
             "couple n", ("n", "color", "leak"), ("k",), partial(_each_irrep, register, _right_block)
         )
     ]
-    if any(
-        target != r or _routes(register, r, True).index((r, c)) != slot
-        for r in register.irreps
-        for slot, (target, c) in enumerate(_routes(register, r, False))
-    ):
+    # With at most the spins 0 and 1/2, or one irrep, nothing ever needs exchanging.
+    if register.irrep_bits and register.index_bits > 1:
         steps.append(
             Step("exchange", ("k", "color"), ("leak",), lambda: [_exchange(register), np.eye(size)])
         )

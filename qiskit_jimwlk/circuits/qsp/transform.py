@@ -14,6 +14,7 @@ from ..gates.preparation import prepare
 from .block_encoding import Projector
 from .encodings import Encoding
 from .polynomial import MOST_DEGREE, SCALE, Polynomial
+from .projector_phase import ProjectorPhase
 
 _BYTES_PER_USE = 20_000
 
@@ -68,24 +69,22 @@ class Transform:
             *[QuantumRegister(1, "control")] * controlled,
         )
         signal, gates = block.num_qubits, (block.gate, block.gate.inverse())
+        control = [signal + 1] * controlled
 
-        def rotate(angle: float) -> None:
-            if controlled:
-                circuit.crz(angle, signal + 1, signal)
-            else:
-                circuit.rz(angle, signal)
+        def rotate(projector: Projector, phase: float) -> None:
+            gate = ProjectorPhase(len(projector.zero), len(projector.nonzero), phase, controlled)
+            circuit.append(
+                gate, [*projector.zero, *projector.nonzero, signal, *control], copy=False
+            )
 
         circuit.h(signal)
         # At both ends only the part inside the projector counts, so no test of it is needed.
-        rotate(-2 * phases[0])
+        rotate(Projector([], []), phases[0])
         for index, phase in enumerate(phases[1:-1]):
-            projector = (block.outputs, block.inputs)[index % 2]
             circuit.append(gates[index % 2], range(signal), copy=False)
-            _flip_inside(circuit, projector, signal)
-            rotate(2 * phase)
-            _flip_inside(circuit, projector, signal)
+            rotate((block.outputs, block.inputs)[index % 2], phase)
         circuit.append(gates[1], range(signal), copy=False)
-        rotate(-2 * phases[-1])
+        rotate(Projector([], []), phases[-1])
         circuit.h(signal)
         return circuit
 
@@ -131,25 +130,11 @@ class Transform:
     def cost(self) -> Cost:
         """An upper bound for `circuit` with its initial state."""
         block, degree = self._block, self.polynomial.degree
-        outputs, inputs = (2 * _flip_gates(p) for p in (block.outputs, block.inputs))
+        outputs, inputs = (
+            ProjectorPhase(len(p.zero), len(p.nonzero), 0.0, False).two_qubit_gates()
+            for p in (block.outputs, block.inputs)
+        )
         gates = degree * block.two_qubit_gates() + degree // 2 * (outputs + inputs) - inputs
         is_complex = self.encoding.start.is_complex
         gates += sum(preparation_gates(len(q), is_complex) for q, _ in self.encoding.preparation())
         return Cost(self.num_qubits, gates, gates)
-
-
-def _controls(projector: Projector) -> list[list[int]]:
-    """Being inside is an odd number of these groups reading all zero."""
-    return [projector.zero] + [projector.zero + projector.nonzero] * bool(projector.nonzero)
-
-
-def _flip_inside(circuit: QuantumCircuit, projector: Projector, target: int) -> None:
-    for controls in _controls(projector):
-        circuit.x(controls)
-        circuit.mcx(controls, target)
-        circuit.x(controls)
-
-
-def _flip_gates(projector: Projector) -> int:
-    """A NOT with k controls takes at most 12k - 18 CX, given one other qubit in any state."""
-    return sum(max(12 * len(controls) - 18, 6) for controls in _controls(projector))

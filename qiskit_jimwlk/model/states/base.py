@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...support import checks
 from ..lattices import Lattice
 from ..operators import Space
 
@@ -24,8 +25,22 @@ class State:
     def check_fits(self, lattice: Lattice, space: Space) -> None:
         """Raise if the state is not one of this lattice and group."""
 
+    def roughness(self, lattice: Lattice) -> float:
+        """About how far apart the closest Wilson lines are, in radians."""
+        return 0.0
+
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Wilson lines drawn from rho(V, V), with shape (colour, colour, site, count)."""
         raise NotImplementedError
+
+
+def require_torus(state: State, lattice: Lattice, space: Space) -> int:
+    """The side of the torus, for a state of whole Wilson lines that exists nowhere else."""
+    name = type(state).__name__
+    if lattice.period is None:
+        raise checks.bad_value("lattice", lattice, f"{name} needs a PeriodicLattice; pass one")
+    if space.num_links > 1:
+        raise checks.bad_value("num_links", space.num_links, f"{name} gives whole lines; pass 1")
+    return lattice.period

@@ -9,12 +9,14 @@ from functools import reduce
 import numpy as np
 
 from ...groups import haar
+from ...groups.matrices import logarithm_squared, multiply, su2_logarithm
 from ...support import checks
 from ..lattices import Lattice
 from ..links import Link
 from ..operators import Space
 from . import projection
 from .base import State
+from .partly_mixed import PartlyMixed
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,68 @@ class GaussianState(State):
         self.check_projectable(link)
         return projection.link_density(link, area, self.mu, self.lam if self.is_mixed else None)
 
+    def roughness(self, lattice: Lattice) -> float:
+        return (self.lam or self.mu) / math.sqrt(8 * lattice.areas().max())
+
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
     ) -> np.ndarray:
-        colors, lines = space.link.num_colors, []
-        for area in lattice.areas().tolist():
-            sharpness = self.sharpness(area * space.num_links)
-            links = (haar.sample(colors, sharpness, count, rng) for _ in range(space.num_links))
-            lines.append(reduce(np.matmul, links))
-        return np.ascontiguousarray(np.transpose(lines, (2, 3, 0, 1)))
+        colors = space.link.num_colors
+        lines = np.empty((colors, colors, lattice.num_sites, count), dtype=complex)
+        for area, sites in _by_area(lattice):
+            sharpness, size = self.sharpness(area * space.num_links), len(sites) * count
+            links = (haar.sample(colors, sharpness, size, rng) for _ in range(space.num_links))
+            lines[:, :, sites] = reduce(multiply, links).reshape(colors, colors, -1, count)
+        return lines
+
+    def check_pairs(self, space: Space) -> None:
+        """Raise unless the three methods below exist. They give the untruncated purity."""
+        if self.lam == 0:
+            remedy = "without truncation this state's purity is zero; pass lam > 0, or use Exact()"
+            raise checks.bad_value("lam", self.lam, remedy)
+        if self.is_mixed and space.link.num_colors != 2:
+            raise checks.bad_value(
+                "lam", self.lam, "the purity of SU(3) needs a pure state; pass None"
+            )
+        if space.num_links > 1:
+            remedy = "Langevin() has the purity for one link a site; pass 1, or use Exact()"
+            raise checks.bad_value("num_links", space.num_links, remedy)
+
+    def sample_pairs(
+        self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """(V, V') drawn from rho(V, V')^2, with shape (2, colour, colour, site, count)."""
+        if not self.is_mixed:
+            return np.array([self.sample(lattice, space, count, rng) for _ in range(2)])
+        lines = np.empty((2, 2, 2, lattice.num_sites, count), dtype=complex)
+        for area, sites in _by_area(lattice):
+            pairs = self._coherence(area).sample(len(sites) * count, rng)
+            lines[:, :, :, sites] = pairs.reshape(2, 2, 2, -1, count)
+        return lines
+
+    def log_density(self, lattice: Lattice, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """ln rho(V, V') up to a constant, for lines of shape (colour, colour, site, sample)."""
+        if not self.is_mixed:
+            return (
+                -2
+                / self.mu**2
+                * lattice.areas()
+                @ (logarithm_squared(first) + logarithm_squared(second))
+            )
+        return lattice.areas() @ self._coherence(1.0).exponent(*map(su2_logarithm, (first, second)))
+
+    def purity(self, lattice: Lattice) -> float:
+        """tr rho^2, with no truncation."""
+        if not self.is_mixed:
+            return 1.0
+        return math.prod(
+            self._coherence(a).purity() ** len(sites) for a, sites in _by_area(lattice)
+        )
+
+    def _coherence(self, area: float) -> PartlyMixed:
+        return PartlyMixed(area / self.mu**2, area / (self.lam or self.mu) ** 2)
+
+
+def _by_area(lattice: Lattice) -> list[tuple[float, np.ndarray]]:
+    areas = lattice.areas()
+    return [(area, np.flatnonzero(areas == area)) for area in np.unique(areas).tolist()]

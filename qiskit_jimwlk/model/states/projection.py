@@ -7,12 +7,12 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from ... import groups
 from ...groups import haar
 from ...support import memory
 from ..links import Link, irrep_slices
+from .partly_mixed import PartlyMixed
 
 
 @lru_cache(maxsize=32)
@@ -24,7 +24,7 @@ def link_density(link: Link, area: float, mu: float, lam: float | None) -> np.nd
     elif lam == 0:
         density = _multiplication(link, 4 * area / mu**2)
     else:
-        density = _partly_mixed(link, area / mu**2, area / lam**2)
+        density = _partly_mixed(link, PartlyMixed(area / mu**2, area / lam**2))
     density = (density + density.T) / (2 * np.trace(density))
     density.setflags(write=False)
     return density
@@ -55,30 +55,12 @@ def _multiplication(link: Link, sharpness: float) -> np.ndarray:
     return density
 
 
-def _scaled_bessel(order: int, x: np.ndarray) -> np.ndarray:
-    """exp(-x) i_l(x). SciPy gives up at large x, where the asymptotic series is exact."""
-    x = np.maximum(x, 1e-300)
-    exact = np.sqrt(math.pi / (2 * x)) * special.ive(order + 0.5, np.minimum(x, 1e8))
-    large = np.maximum(x, 1e8)
-    return np.where(x < 1e8, exact, (1 - order * (order + 1) / (2 * large)) / (2 * large))
-
-
-def _partly_mixed(link: Link, of_sum: float, of_difference: float) -> np.ndarray:
+def _partly_mixed(link: Link, state: PartlyMixed) -> np.ndarray:
     """SU(2): the angles integrate to Bessel functions, which leaves two radial integrals."""
-    nodes, weights = haar.unit_quadrature(160 + 8 * link.level)
-    limit, window = haar.reach(2 * of_sum), haar.reach(of_difference)
-    outer = limit * nodes[:, None]
-    # The inner nodes follow the ridge alpha' = alpha, however narrow it is.
-    low, high = np.maximum(outer - window, 0), np.minimum(outer + window, limit)
-    inner = low + (high - low) * nodes
-    measure = (
-        weights[:, None] * weights * (high - low) * (np.sin(outer / 2) * np.sin(inner / 2)) ** 2
-    )
-    measure *= np.exp(-of_sum * (outer + inner) ** 2 - of_difference * (outer - inner) ** 2)
-
+    outer, inner, measure = state.radial_rule(160 + 8 * link.level)
     density, slices = np.zeros((link.dimension,) * 2), irrep_slices(link)
     for order in range(link.level + 1):
-        kernel = measure * _scaled_bessel(order, 2 * (of_difference - of_sum) * outer * inner)
+        kernel = measure * state.angular_mean(order, outer * inner)
         tensors, bras, kets = {}, {}, {}
         for irrep in link.irreps[order:]:
             tensor = groups.clebsch_gordan((2 * order,), irrep, irrep)[0]

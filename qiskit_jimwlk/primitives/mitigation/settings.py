@@ -55,7 +55,8 @@ class Mitigation:
             a circuit so noisy that nothing would be left at 3.
         extrapolation: ``"exponential"`` fits a decay towards the fully depolarised value, and
             falls back to a line where the data show no such decay. ``"linear"`` always fits a line.
-        twirling: Runtime's Pauli twirling of two-qubit gates.
+        twirling: Runtime's Pauli twirling of two-qubit gates. On a fake backend, which has no
+            coherent errors, it is skipped for a term of over 100 random circuits.
         dynamical_decoupling: Runtime's decoupling of idle qubits. It is skipped on a fake backend,
             whose noise has no memory to decouple from.
         calibration: A `ReadoutCalibration` to reuse. It must cover the measured qubits, or a new

@@ -184,8 +184,12 @@ def _with_plain_parameters(
     return plain, expressions
 
 
-def folded(circuit: QuantumCircuit, factor: float) -> QuantumCircuit:
-    """The same unitary with ``factor`` times the two-qubit gates, the extra pairs evenly spread."""
+def folded(circuit: QuantumCircuit, factor: float, twirled: bool = True) -> QuantumCircuit:
+    """The same unitary with ``factor`` times the two-qubit gates, the extra pairs evenly spread.
+
+    Twirling surrounds each of them with one-qubit gates, whose noise then grows too. A circuit that
+    will not be ``twirled`` has its SX gates folded as well.
+    """
     count = circuit.size(_is_two_qubit_gate)
     if factor == 1 or not count:
         return circuit
@@ -196,8 +200,15 @@ def folded(circuit: QuantumCircuit, factor: float) -> QuantumCircuit:
             "Pass small odd integers as noise_factors."
         )
     extra = iter(np.diff(np.rint(np.linspace(0, pairs, count + 1))).astype(int))
-    result = circuit.copy_empty_like()
+    result, owed = circuit.copy_empty_like(), 0.5
     for instruction in circuit.data:
+        owed += (factor - 1) / 2 * (instruction.name == "sx" and not twirled)
+        while owed >= 1:
+            # SX RZ(pi) SX RZ(pi) is the identity, up to a phase.
+            owed -= 1
+            for _ in range(2):
+                result.sx(instruction.qubits)
+                result.rz(math.pi, instruction.qubits)
         if _is_two_qubit_gate(instruction) and instruction.name not in _SELF_INVERSE:
             raise ValueError(
                 f"{instruction.name} gates cannot be folded. Load the backend without fractional "

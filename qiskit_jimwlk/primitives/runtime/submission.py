@@ -23,6 +23,7 @@ MOST_EXECUTIONS = 10_000_000
 _MOST_LOCAL_EXECUTIONS = 2_000_000
 _BYTES_PER_LOCAL_SHOT = 40
 _TWIRLS = 32
+_MOST_LOCAL_TWIRLS = 100
 _FEWEST_CALIBRATION_SHOTS = 10_000
 
 
@@ -77,6 +78,10 @@ class Dispatch:
     ) -> None:
         self._record, self._active = record, set[int]()
         samples = max((len(m.values) for e in experiments for m in e.measurements), default=1)
+        if not record.is_remote and samples > _MOST_LOCAL_TWIRLS:
+            # A fake backend has no coherent errors to twirl, and Runtime takes 0.2 s for each
+            # twirl.
+            record.mitigation = dataclasses.replace(record.mitigation, twirling=False)
         most = MOST_EXECUTIONS if record.is_remote else _MOST_LOCAL_EXECUTIONS
         self.shots = share_shots(shots, samples, record.mitigation.twirling, most)
         rows = self._calibration_rows(device, shots)
@@ -91,7 +96,9 @@ class Dispatch:
                 values = compiled.values(measurement.circuit, measurement.values)
                 for factor in record.mitigation.factors:
                     if (key := (id(compiled), factor)) not in circuits:
-                        circuits[key] = self._tagged(folded(compiled.circuit, factor))
+                        circuits[key] = self._tagged(
+                            folded(compiled.circuit, factor, record.mitigation.twirling)
+                        )
                     rows += [
                         Row(RowLabel(pub, index, factor), circuits[key], own)
                         for own in values.repeat(self.shots.repeats, axis=0)

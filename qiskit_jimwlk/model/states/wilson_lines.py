@@ -1,0 +1,191 @@
+"""One configuration of Wilson lines."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...groups.matrices import defect, nearest_on_group
+from ...support import checks, files, plotting
+from ...support.progress import working
+from ...support.serialization import unsaved
+from ..lattices import Lattice
+from ..operators import Space
+from ..periodic import PeriodicLattice
+from . import line_files
+from .base import State, require_torus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DEFECT = 1e-4
+_ROUND_OFF = 1e-13
+_TEXT_SUFFIXES = (".txt", ".dat", ".text")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WilsonLines(State):
+    """The Wilson lines of a torus: to load, to save, or as an initial state for `Langevin`.
+
+    Args:
+        matrices: Shape (N, N, N_c, N_c), indexed [x, y]. Matrices within 1e-4 of SU(N_c) are
+            projected on it, and any others are refused.
+        spacing_fm: The lattice spacing, if it is known.
+        rapidity: Their own rapidity. A problem that starts from them counts Y from there.
+        seed: That of `evolve_wilson_lines`, if it made them.
+    """
+
+    matrices: np.ndarray
+    spacing_fm: float | None = None
+    rapidity: float = 0.0
+    seed: int | None = unsaved(None)
+
+    def __post_init__(self) -> None:
+        matrices = _on_the_group(self.matrices, lambda x, y: f"matrices[{x}, {y}]")
+        spacing = None if self.spacing_fm is None else checks.real("spacing_fm", self.spacing_fm)
+        if not isinstance(self.rapidity, numbers.Real) or not math.isfinite(self.rapidity):
+            raise checks.bad_value("rapidity", self.rapidity, "pass a finite number")
+        checks.normalize(self, matrices=matrices, spacing_fm=spacing, rapidity=float(self.rapidity))
+
+    @classmethod
+    @working("WilsonLines.load")
+    def load(cls, path: files.PathLike, *, order: str = "columns") -> WilsonLines:
+        """Read IP-Glasma's binary or text format, whichever the content is.
+
+        Args:
+            path: The file.
+            order: How a line of text lists its matrix. IP-Glasma writes ``"columns"``. Some codes
+                read and write ``"rows"``, which transposes V, and the file cannot tell.
+        """
+        found = line_files.read_lines(Path(path), _by_rows(order))
+        matrices = _on_the_group(
+            found.matrices, lambda x, y: f"{path}, {found.place(x, y)}, the site x={x}, y={y},"
+        )
+        return cls(matrices, found.spacing_fm, found.rapidity)
+
+    @working("WilsonLines.save")
+    def save(
+        self, path: files.PathLike, *, text: bool | None = None, order: str = "columns"
+    ) -> None:
+        """Write one of IP-Glasma's formats, with every digit.
+
+        Args:
+            path: The file.
+            text: By default, true for a name that ends in .txt or .dat. Text holds neither the
+                spacing nor the rapidity. Binary holds an unknown spacing as zero.
+            order: As for `load`.
+        """
+        files.check_writable(path)
+        if (
+            Path(path).suffix.lower() in _TEXT_SUFFIXES
+            if text is None
+            else checks.flag("text", text)
+        ):
+            files.write_atomically(path, line_files.text_bytes(self.matrices, _by_rows(order)))
+            return
+        if _by_rows(order):
+            raise checks.bad_value("order", order, "the binary format has one order; leave it out")
+        files.write_atomically(
+            path, line_files.binary_bytes(self.matrices, self.spacing_fm, self.rapidity)
+        )
+
+    @property
+    def lattice(self) -> PeriodicLattice:
+        """The lattice that they are on."""
+        return PeriodicLattice(len(self.matrices), self.spacing_fm)
+
+    @property
+    def num_colors(self) -> int:
+        """N_c."""
+        return int(self.matrices.shape[2])
+
+    def plot(
+        self, path: files.PathLike | None = None, *, beside: Iterable[WilsonLines] = ()
+    ) -> Figure:
+        """Draw Re tr(V_c^+ V_x) / N_c, with c at the centre, for these and those ``beside``."""
+        return plotting.draw_maps(
+            [lines.picture() for lines in (self, *beside)], path, "dipole to the centre"
+        )
+
+    def picture(self) -> plotting.Map:
+        """What `plot` draws of these lines."""
+        size = len(self.matrices)
+        values = np.tensordot(self.matrices, self.matrices[size // 2, size // 2].conj()).real
+        unit = "fm" if self.spacing_fm else "sites"
+        return plotting.Map(
+            values / self.num_colors, size * (self.spacing_fm or 1), unit, f"Y = {self.rapidity:g}"
+        )
+
+    def check_fits(self, lattice: Lattice, space: Space) -> None:
+        spacing = getattr(lattice, "spacing_fm", None)
+        if require_torus(self, lattice, space) != len(self.matrices) or (
+            spacing and self.spacing_fm and not math.isclose(spacing, self.spacing_fm, rel_tol=1e-6)
+        ):
+            raise checks.bad_value(
+                "lattice", lattice, f"the lines are on {self.lattice!r}; pass that"
+            )
+        if space.link.num_colors != self.num_colors:
+            remedy = f"the lines are SU({self.num_colors}); pass link=SU{self.num_colors}Link()"
+            raise checks.bad_value("link", space.link, remedy)
+
+    def roughness(self, lattice: Lattice) -> float:
+        return float(np.abs(np.diff(self.matrices[len(self.matrices) // 2], axis=0)).max())
+
+    def sample(
+        self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        lines = self.matrices.transpose(2, 3, 1, 0).reshape(self.num_colors, self.num_colors, -1, 1)
+        return np.broadcast_to(lines, (*lines.shape[:3], count))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, WilsonLines):
+            return False
+        same = (self.spacing_fm, self.rapidity) == (other.spacing_fm, other.rapidity)
+        return same and np.array_equal(self.matrices, other.matrices)
+
+    def __hash__(self) -> int:
+        return hash((self.matrices.shape, self.rapidity))
+
+    def __repr__(self) -> str:
+        size = len(self.matrices)
+        return f"<WilsonLines: {size} x {size}, SU({self.num_colors}), Y={self.rapidity:g}>"
+
+
+def _by_rows(order: str) -> bool:
+    return checks.choice("order", order, ("columns", "rows")) == "rows"
+
+
+def _on_the_group(given: Any, place: Callable[[int, int], str]) -> np.ndarray:
+    """A read-only array of the nearest special unitary matrices."""
+    remedy = "pass an array of shape (N, N, N_c, N_c), with N >= 2 and N_c 2 or 3"
+    try:
+        # An array that nobody can change need not be copied.
+        frozen = isinstance(given, np.ndarray) and not given.flags.writeable and given.flags.owndata
+        matrices = np.asarray(given, dtype=complex) if frozen else np.array(given, dtype=complex)
+    except (TypeError, ValueError):
+        raise checks.bad_value("matrices", given, remedy) from None
+    size, colors = (matrices.shape or (0,))[0], (matrices.shape or (0,))[-1]
+    if matrices.shape != (size, size, colors, colors) or size < 2 or colors not in (2, 3):
+        raise ValueError(f"matrices has the shape {matrices.shape}: {remedy}.")
+    step = max(1, 2**13 // size)
+    for start in range(0, size, step):
+        part = np.moveaxis(matrices[start : start + step], (2, 3), (0, 1))
+        defects = defect(np.ascontiguousarray(part))
+        if not (defects <= _MOST_DEFECT).all():
+            x, y = np.argwhere(~(defects <= _MOST_DEFECT))[0].tolist()
+            raise ValueError(
+                f"{place(start + x, y)} is off the group SU({colors}) by {defects[x, y]:.2g}, "
+                "and the "
+                f"limit is {_MOST_DEFECT:g}. Write the lines again, with at least six digits."
+            )
+        if defects.max() > _ROUND_OFF:
+            matrices = matrices if matrices.flags.writeable else matrices.copy()
+            matrices[start : start + step] = np.moveaxis(nearest_on_group(part), (0, 1), (2, 3))
+    matrices.setflags(write=False)
+    return matrices

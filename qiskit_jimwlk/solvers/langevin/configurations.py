@@ -1,0 +1,94 @@
+"""Following one configuration of Wilson lines."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ...model.periodic import PeriodicLattice
+from ...model.problem import JIMWLKLindbladProblem, check_problem
+from ...model.states.wilson_lines import WilsonLines
+from ...support import checks
+from ...support.progress import progress, working
+from ...support.threads import default_threads
+from .emission import Emission
+from .ensemble import plan_legs
+from .limits import check_steps, precision, require_room, require_samples
+
+_STEP_TIMES_RATE = 0.1
+
+
+def evolve_wilson_lines(
+    problem: JIMWLKLindbladProblem,
+    rapidities: ArrayLike,
+    step: float | None = None,
+    seed: int | None = None,
+) -> Iterator[WilsonLines]:
+    """Draw one configuration, and yield its `WilsonLines` at each rapidity.
+
+    The steps are plain ones, with all sites emitting at once as in the field's codes. Their bias is
+    linear in ``step``, and unlike `Langevin` this does not extrapolate it away.
+
+    Args:
+        problem: One on a `PeriodicLattice`. Loaded lines start from their own rapidity.
+        rapidities: Increasing, and counted from the start.
+        step: The largest step in rapidity. The usual variable is ds = alpha_s step / pi^2. By
+            default that is about 0.001.
+        seed: ``None`` draws one, which the lines record.
+    """
+    check_problem(problem)
+    checks.instance("problem.lattice", problem.lattice, PeriodicLattice, "a PeriodicLattice")
+    require_samples(problem, "evolve_wilson_lines()")
+    stops = checks.rapidities(rapidities)
+    if (np.diff(stops) < 0).any():
+        raise checks.bad_value("rapidities", stops.tolist(), "one walk cannot go back; sort them")
+    seed = checks.fresh_seed() if seed is None else checks.seed(seed)
+    require_room(problem, 1, 0)
+    emission = Emission(problem)
+    step = _STEP_TIMES_RATE / emission.rate if step is None else checks.real("step", step)
+    check_steps(stops[-1], step)
+    if step * emission.rate > 1:
+        warnings.warn(
+            f"step={step:g} is too coarse here. Pass at most {0.3 / emission.rate:.2g}.",
+            stacklevel=2,
+        )
+    return _walked(problem, emission, stops, step, seed)
+
+
+def _walked(
+    problem: JIMWLKLindbladProblem,
+    emission: Emission,
+    stops: np.ndarray,
+    step: float,
+    seed: int | None,
+) -> Iterator[WilsonLines]:
+    from .walk import make_walk
+
+    lattice, state = cast(PeriodicLattice, problem.lattice), problem.initial_state
+    walk, rng = make_walk(problem, emission, precision(problem)), np.random.default_rng(seed)
+    start = getattr(state, "rapidity", 0.0)
+    spacing = lattice.spacing_fm or getattr(state, "spacing_fm", None)
+    with working("evolve_wilson_lines"):
+        first: np.ndarray | None = state.sample(lattice, problem.space, 1, rng)
+        field = walk.field(cast(np.ndarray, first))
+    # A leg counts double steps, so those of half the length are the plain ones.
+    for stop, (length, count) in zip(stops.tolist(), plan_legs(stops, step / 2), strict=True):
+        with working(f"evolve_wilson_lines to Y={stop:g}"), fft.set_workers(default_threads()):
+            for _ in progress(range(count), "steps"):
+                first = None
+                walk.step(field, walk.noise(1, length / count, rng))
+            # Lines that have not moved keep all of their digits.
+            lines = walk.matrices(field) if first is None else first
+            matrices = (
+                lines.reshape(*lines.shape[:2], lattice.size, lattice.size)
+                .transpose(3, 2, 0, 1)
+                .copy()
+            )
+            matrices.setflags(write=False)
+            del lines
+        yield WilsonLines(matrices, spacing, start + stop, seed=seed)

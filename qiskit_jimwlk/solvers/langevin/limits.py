@@ -1,0 +1,42 @@
+"""What a walk can take, and in which precision."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.problem import JIMWLKLindbladProblem
+from ...support import checks, memory
+
+_MOST_STEPS = 10**7
+
+
+def require_samples(problem: JIMWLKLindbladProblem, user: str) -> None:
+    """Refuse a state that has no Wilson lines to draw."""
+    if problem.user_state is not None:
+        problem.require_gaussian(user)
+
+
+def require_room(problem: JIMWLKLindbladProblem, fields: int, values: int) -> int:
+    """How many threads fit, each with some ``fields`` of lines and ``values`` to read."""
+    per_site = 10 * problem.link.num_colors**2 * (6 + fields)
+    size = per_site * max(problem.num_sites, 16_384) + 100 * values * max(
+        1, 8192 // problem.num_sites
+    )
+    memory.require(
+        size + 1000 * values,
+        f"Walking {problem.num_sites:,} Wilson lines",
+        "Use fewer sites or rapidities",
+    )
+    return max(int(memory.available() // size), 1)
+
+
+def check_steps(rapidity: float, step: float) -> None:
+    """Refuse a walk that would never end."""
+    if rapidity / step > _MOST_STEPS:
+        remedy = f"it takes {rapidity / step:.2g} steps of {step:.2g}; pass a smaller one"
+        raise checks.bad_value("rapidity", rapidity, remedy)
+
+
+def precision(problem: JIMWLKLindbladProblem) -> type[np.floating]:
+    """Single, unless neighbouring lines start so close that its round-off would separate them."""
+    return np.float32 if problem.initial_state.roughness(problem.lattice) > 1e-3 else np.float64

@@ -1,0 +1,137 @@
+"""Langevin's speed, in floors: 48 real FFTs and 16 N^2 normals in float64, timed in the same run.
+
+Everything goes through the public interface, after one call that compiles.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from scipy import fft
+
+import qiskit_jimwlk as qj
+
+THREE_SITES = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 6, qj.GaussianState.from_mu_bar(4))
+
+
+def torus(size, sheets=1):
+    state = qj.MVState(12.8 / size, sheets)
+    return qj.JIMWLKLindbladProblem(
+        qj.PeriodicLattice(size), None, state, link=qj.SU3Link(), alpha_s=0.2
+    )
+
+
+def seconds(work, repeats=3):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def floor(size):
+    rng, field = np.random.default_rng(0), np.ones((size, size))
+    for _ in range(24):
+        fft.irfft2(fft.rfft2(field), field.shape)
+    rng.standard_normal(16 * size**2)
+
+
+def one_size(size):
+    """Each figure is the extra time of more of that work."""
+
+    def walk(steps, sheets):
+        return seconds(
+            lambda: list(qj.evolve_wilson_lines(torus(size, sheets), 0.05 * steps, 0.05, 1)), 1
+        )
+
+    def profile(count):
+        return seconds(
+            lambda: qj.dipole_profile(
+                torus(size), np.arange(count) * 1e-3, qj.Langevin(2, 1, 1e-3, threads=1)
+            ),
+            1,
+        )
+
+    walk(1, 1), qj.dipole_profile(torus(8), 0, qj.Langevin(2, 1))
+    count, base, unit = max(2048 // size, 4) ** 2 // 2, walk(0, 1), seconds(lambda: floor(size))
+    step, sheet = ((more - base) / count for more in (walk(count, 1), walk(0, count + 1)))
+    # A further rapidity takes three steps and two read-outs for each of two samples.
+    read = ((profile(3) - profile(1)) / 4 - 3 * step) / 2
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    ratios = f"{step / unit:.2f} | {sheet / step:.2f} | {read / step:.1f}"
+    return f"| {size} | {unit:.3f} | {step:.3f} | {ratios} | {peak:.2f} |"
+
+
+def sizes():
+    print(
+        "| N | floor in s | step in s | step in floors | sheet in steps | profile in steps | "
+        "peak GB |"
+    )
+    print("|---" * 7 + "|")
+    for size in (256, 512, 1024):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            print(pool.submit(one_size, size).result(), flush=True)
+
+
+def three_sites():
+    qj.solve(THREE_SITES, 1e-4, qj.Langevin(50_000, 0))
+    start = time.perf_counter()
+    found = qj.solve(THREE_SITES, np.linspace(0, 0.05, 21), qj.Langevin(900_000, 1, threads=1))
+    print(
+        f"Three sites: {time.perf_counter() - start:.0f} s, largest error "
+        f"{found.errors['dipole'].max():.2e}"
+    )
+
+
+def cores():
+    jobs = {
+        "256^2": lambda n: (
+            qj.dipole_profile(torus(256, 10), [0, 1], qj.Langevin(4, 1, threads=n)).values
+        ),
+        "Three sites": lambda n: qj.solve(
+            THREE_SITES, 0.05, qj.Langevin(100_000, 1, threads=n)
+        ).values["dipole"],
+    }
+    for name, job in jobs.items():
+        job(2)
+        times, values = [], []
+        for threads in (1, 2):
+            start = time.perf_counter()
+            values.append(job(threads))
+            times.append(time.perf_counter() - start)
+        print(
+            f"{name}: two threads are {times[0] / times[1]:.2f} times one; the same result: "
+            f"{np.array_equal(*values)}"
+        )
+
+
+def bias():
+    """At the step that a million samples would take, which is the coarsest for an error of 1e-3."""
+    points = [0.005, 0.01, 0.02]
+    truth = qj.solve(THREE_SITES, points, qj.WeightFunctional()).values["dipole"]
+    step, runs = (
+        qj.solve(THREE_SITES, 1, qj.Langevin(2, 0)).metadata["step"] / 0.3 * 3 / 1e6**0.25,
+        [],
+    )
+    print(f"| seed, step {step:.2g} |", *(f"Y = {y} |" for y in points), "\n" + "|---" * 4 + "|")
+    for seed in (1, 2, 3, 4, "all"):
+        run = (
+            qj.EvolutionResult.merge(runs)
+            if seed == "all"
+            else qj.solve(THREE_SITES, points, qj.Langevin(10**7, seed, step))
+        )
+        runs.append(run)
+        cells = zip(1e4 * (run.values["dipole"] - truth), 1e4 * run.errors["dipole"], strict=True)
+        print(f"| {seed} |", *(f"{gap:+.1f} ± {error:.1f} |" for gap, error in cells), flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (sizes, three_sites, cores, bias)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    for name in parser.parse_args().parts:
+        parts[name]()
