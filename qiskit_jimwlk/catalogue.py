@@ -1,4 +1,4 @@
-"""The table of methods. The command line and `estimate_resources` know of no other list.
+"""The tables of methods and figures. The command line and `estimate_resources` have no others.
 
 It names the classes without importing them, so that ``--help`` loads neither NumPy nor Qiskit.
 """
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 
 class Option(NamedTuple):
-    """A constructor argument that has a flag. ``parse`` names a reader in ``cli/values.py``."""
+    """A constructor argument that has a flag. ``parse`` names a reader in ``flags/values.py``."""
 
     name: str
     parse: str
@@ -81,9 +81,22 @@ METHODS = {
     "langevin": MethodEntry(
         "Langevin",
         (
-            Option("samples", "integer", "(10000)"),
+            Option("samples", "integer", "(10000, or 16 for averages over a large torus)"),
             Option("step", "number", "the step in rapidity (automatic)"),
+            Option("threads", "integer", "they change no result (every core)"),
             SEED,
         ),
     ),
 }
+FIGURES = {
+    "dipole_against_mu": "paper",
+    "pure_evolution": "paper",
+    "mixed_evolution": "paper",
+    "lcu_epsilons": "paper",
+    "three_sites": "ours",
+    "mitigation": "ours",
+    "epsilon_tradeoff": "ours",
+    "links": "ours",
+    "costs": "ours",
+}
+"""Each is a function in that module of ``figures``."""

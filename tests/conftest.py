@@ -3,13 +3,29 @@ import socket
 import matplotlib
 import pytest
 from hypothesis import settings
+from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeManilaV2
 
-from .offline_cloud import OfflineCloud
+import qiskit_jimwlk as qj
+from qiskit_jimwlk.primitives.runtime import failures, submission
+
+from . import frozen
+from .helpers import FIVE_POINTS, PAPER
+from .offline_cloud import DEFAULT, OTHER, OfflineCloud
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=12, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--frozen", choices=frozen.EVOLUTIONS, help=frozen.__doc__)
+
+
+@pytest.fixture(autouse=True)
+def evolution(request, monkeypatch):
+    if name := request.config.getoption("frozen"):
+        frozen.freeze(name, monkeypatch.setattr)
 
 
 @pytest.fixture(autouse=True)
@@ -22,8 +38,6 @@ def sandbox(tmp_path, monkeypatch):
         return connect(self, address)
 
     def no_account(*args, **kwargs):
-        from qiskit_ibm_runtime.accounts import AccountNotFoundError
-
         raise AccountNotFoundError("Unable to find account.")
 
     monkeypatch.setattr(socket.socket, "connect", local_only)
@@ -46,12 +60,33 @@ def manila():
 
 
 @pytest.fixture
-def cloud(manila, tmp_path):
-    return OfflineCloud(manila, tmp_path / "cloud")
+def cloud(manila, tmp_path, monkeypatch):
+    monkeypatch.setattr(failures, "PAUSES", (0, 0, 0))
+    return OfflineCloud(manila, tmp_path / "cloud").connect(monkeypatch.setattr)
 
 
 @pytest.fixture
 def account(cloud, monkeypatch):
-    """Makes the offline cloud the saved account's service."""
-    monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", lambda: cloud)
+    """Saves a default account, and one named "second" that is in the other instance."""
+
+    def saved(filename=None, name=None, channel=None):
+        if name not in (None, "second"):
+            raise AccountNotFoundError(name)
+        return cloud.account(OTHER if name else DEFAULT)
+
+    monkeypatch.setattr("qiskit_ibm_runtime.accounts.AccountManager.get", saved)
     return cloud
+
+
+@pytest.fixture
+def three_jobs(cloud, monkeypatch):
+    """Sends the calibration with the first point, the next two points, and the last two."""
+    monkeypatch.setattr(submission, "MOST_EXECUTIONS", 40_001)
+    cloud.noisy = False
+
+    def send(record="job.json", instance=None, seed=0):
+        method, mitigation = qj.LCU(None, "krylov"), qj.Mitigation(twirling=False)
+        estimator = qj.DipoleEstimator(cloud.backend(instance), method, 10_000, seed, mitigation)
+        return estimator.run([(PAPER, FIVE_POINTS)], record=record)
+
+    return send

@@ -11,6 +11,7 @@ import qiskit_jimwlk as qj
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 PAPER = qj.JIMWLKLindbladProblem()
+FIVE_POINTS = [0.0, 0.005, 0.01, 0.02, 0.05]
 TRIANGLE = qj.PlanarLattice([(0, 0), (1, 0), (0.3, 1.2)])
 OBSERVABLES = {
     "dipole": qj.Dipole(),

@@ -1,89 +1,192 @@
-"""IBM's service, in this process: real backend and job classes, the real wire format, no socket.
+"""IBM's service with no socket: Runtime's own classes, over a stand-in for its API client.
 
-Its state is on disk, so another process can take over. It relies on Runtime's private interfaces.
+Jobs are kept on disk, so another process can take over. This relies on Runtime's private
+interfaces.
 """
 
+from __future__ import annotations
+
 import json
+from pathlib import Path
 
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor import version_2_0 as wire
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime import IBMBackend, RuntimeEncoder, RuntimeJobV2
+from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeEncoder
+from qiskit_ibm_runtime.accounts import Account
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
 from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
 TOKEN = "secret-token-of-the-test-account"
-
-
-def _plain(model):
-    return json.loads(json.dumps(model.to_dict(), default=str))
+DEFAULT, OTHER = "crn:default", "crn:other"
+NAMES = ("ibm_test", "ibm_fez")
 
 
 class OfflineCloud:
-    """Faults: set ``states[job_id]``, add an id to ``unreachable``, or lower ``accepts``."""
+    """One account with two instances, each with ``fake`` under every one of `NAMES`.
 
-    is_local = False
+    Attributes:
+        states: Runtime's state of a job, by id. Others are completed.
+        usage: The reply to a question about usage.
+        rep_delay: The backend's default, in microseconds.
+        programs: What this process has sent.
+        simulates: Off, jobs are accepted and have no result.
+    """
 
     def __init__(self, fake, folder, noisy=True):
-        self.fake, self.folder, self.noisy, self.token = fake, folder, noisy, TOKEN
-        self.states, self.unreachable, self.accepts, self.programs = {}, set(), 1000, []
-        self.before_each_job = lambda: None
-        folder.mkdir(exist_ok=True)
+        self.fake, self.folder, self.noisy, self.simulates = fake, Path(folder), noisy, True
+        self.states, self.usage, self.programs, self.rep_delay = {}, {}, [], 250
+        self._faults = []
+        self.folder.mkdir(exist_ok=True)
 
-    # What QiskitRuntimeService offers.
-    def backend(self, name=None):
-        return IBMBackend(self.fake.configuration(), self, self, instance="offline")
+    def connect(self, patch=setattr):
+        """Make every `QiskitRuntimeService` talk to this cloud."""
+        from qiskit_ibm_runtime import qiskit_runtime_service as module
 
-    def job(self, job_id):
-        return RuntimeJobV2(self.backend(), self, job_id, "executor", self)
+        listed = [
+            {"crn": crn, "name": crn[4:], "plan": "open", "tags": [], "pricing_type": "free"}
+            for crn in (DEFAULT, OTHER)
+        ]
+        patch(module, "RuntimeClient", lambda settings: _Client(self, settings.instance))
+        patch(type(self.account()), "list_instances", lambda _: listed)
+        return self
 
-    def _run(self, program_id, inputs, options=None, **_):
-        self.before_each_job()
-        if len(self.programs) >= self.accepts:
-            raise ConnectionError("the service went away")
-        codec = QUANTUM_PROGRAM_PARAMS_CONVERTERS[inputs["schema_version"]]
-        message = codec.model.model_validate_json(json.dumps(inputs, cls=RuntimeEncoder))
+    def account(self, instance=DEFAULT):
+        return Account.create_account("ibm_quantum_platform", TOKEN, instance=instance)
+
+    def service(self):
+        return QiskitRuntimeService("ibm_quantum_platform", TOKEN, instance=DEFAULT)
+
+    def backend(self, instance=None):
+        return self.service().backend(NAMES[0], instance)
+
+    def fail(self, call, fault, job=None, times=10**6):
+        """Raise at a call of the client, or at ``"accepted"``, just before a new job's reply.
+
+        ``fault`` is an HTTP status, with -1 for no reply, an exception, or a function to run.
+        """
+        self._faults.append([call, fault, job, times])
+
+    def mend(self):
+        self._faults.clear()
+        self.states.clear()
+
+    def jobs(self):
+        """What is known of each accepted job, by id."""
+        paths = sorted(self.folder.glob("*.json"), key=lambda path: int(path.stem[3:]))
+        return {path.stem: json.loads(path.read_text()) for path in paths}
+
+    def meet(self, call, job=None):
+        for entry in self._faults:
+            name, fault, target, times = entry
+            if name == call and target in (None, job) and times:
+                entry[3] -= 1
+                if isinstance(fault, int):
+                    raise RequestsApiError(f"status {fault}", fault)
+                if isinstance(fault, BaseException):
+                    raise fault
+                fault()
+
+    def execute(self, params, seed):
+        """The reply to a program, through the real wire format both ways."""
+        codec = QUANTUM_PROGRAM_PARAMS_CONVERTERS[params["schema_version"]]
+        message = codec.model.model_validate_json(json.dumps(params, cls=RuntimeEncoder))
         program = codec.decoder(message)[0]
+        self.programs.append(program)
+        if not self.simulates:
+            return ""
         for samplex in (item.samplex for item in program.items if hasattr(item, "samplex")):
             samplex.finalize()
-        job_id = f"job{len(self.programs)}"
-        self.programs.append(program)
         device = self.fake if self.noisy else AerSimulator()
-        outputs = run_quantum_program(
-            device, program, SimulatorOptions(seed_simulator=99991 * len(self.programs))
-        )
+        outputs = run_quantum_program(device, program, SimulatorOptions(seed_simulator=seed))
         tensors = [
             {key: CompressedTensorModel.from_numpy(v) for key, v in output.items()}
             for output in outputs
         ]
-        reply = wire.QuantumProgramResultModel(
+        return wire.QuantumProgramResultModel(
             data=[wire.QuantumProgramResultItemModel(results=t, metadata={}) for t in tensors],
             metadata={"chunk_timing": []},
             passthrough_data=message.quantum_program.passthrough_data,
             semantic_role=message.quantum_program.semantic_role,
-        )
-        (self.folder / job_id).write_text(reply.model_dump_json())
-        return self.job(job_id)
+        ).model_dump_json()
 
-    # What its API client offers.
-    def backend_configuration(self, *_, **__):
-        return _plain(self.fake.configuration())
+
+class _Client:
+    """It sees only the jobs of its own instance."""
+
+    def __init__(self, cloud, instance):
+        self._cloud, self._instance = cloud, instance
+
+    def list_backends(self, *_):
+        return [{"name": name} for name in NAMES]
+
+    def backend_configuration(self, backend_name, **_):
+        stored = self._stored(self._cloud.fake.conf_filename)
+        delays = {"default_rep_delay": self._cloud.rep_delay, "rep_delay_range": [0, 5000]}
+        return stored | delays | {"backend_name": backend_name}
 
     def backend_properties(self, *_, **__):
-        return _plain(self.fake.properties())
+        return self._stored(self._cloud.fake.props_filename)
+
+    def backend_status(self, name):
+        state = {"operational": True, "pending_jobs": 0, "status_msg": "active"}
+        return {"backend_name": name, "backend_version": "1", **state}
+
+    def cloud_usage(self):
+        self._cloud.meet("cloud_usage")
+        return dict(self._cloud.usage)
+
+    def program_run(self, params, backend_name, job_tags, max_execution_time, private, **_):
+        cloud = self._cloud
+        number = len(cloud.jobs())
+        job = {
+            "id": f"job{number}",
+            "backend": backend_name,
+            "program": {"id": "executor"},
+            "instance": self._instance,
+            "tags": job_tags or [],
+            "private": private,
+            "max_execution_time": max_execution_time,
+            "options": json.loads(json.dumps(params["options"], cls=RuntimeEncoder)),
+        }
+        cloud.meet("program_run", job["id"])
+        (cloud.folder / job["id"]).write_text(cloud.execute(params, 99991 * (number + 1)))
+        (cloud.folder / f"{job['id']}.json").write_text(json.dumps(job))
+        cloud.meet("accepted", job["id"])
+        return job
+
+    def jobs_get(self, job_tags, **_):
+        self._cloud.meet("jobs_get")
+        found = [job for job in self._own().values() if set(job_tags) <= set(job["tags"])]
+        return {"jobs": found, "count": len(found)}
 
     def job_get(self, job_id, **_):
-        status = self.states.get(job_id, "Completed")
-        return {"status": status, "state": {"status": status, "reason": "the fridge warmed up"}}
+        self._cloud.meet("job_get", job_id)
+        if job_id not in self._own():
+            raise RequestsApiError("no such job", 404)
+        status = self._cloud.states.get(job_id, "Completed")
+        state = {"status": status, "reason": "the fridge warmed up"}
+        return self._own()[job_id] | {"status": status, "state": state}
 
     def job_results(self, job_id):
-        if job_id in self.unreachable:
-            raise ConnectionError("the download broke off")
-        return (self.folder / job_id).read_text() if job_id not in self.states else ""
+        self._cloud.meet("job_results", job_id)
+        return (self._cloud.folder / job_id).read_text() if job_id not in self._cloud.states else ""
 
     def job_cancel(self, job_id):
-        self.states[job_id] = "Cancelled"
+        self._cloud.meet("job_cancel", job_id)
+        if self._cloud.states.get(job_id) not in ("Queued", "Running"):
+            raise RequestsApiError("the job has ended", 409)
+        self._cloud.states[job_id] = "Cancelled"
 
     def job_metadata(self, job_id):
         return {"timestamps": {"running": "2026-01-01T00:00:00.000Z"}}
+
+    def _own(self):
+        return {
+            k: job for k, job in self._cloud.jobs().items() if job["instance"] == self._instance
+        }
+
+    def _stored(self, name):
+        return json.loads(Path(self._cloud.fake.dirname, name).read_text())

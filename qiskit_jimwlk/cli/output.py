@@ -21,17 +21,10 @@ _STANDARD_OUTPUTS = (files.STANDARD_OUTPUT, "/dev/stdout", "/dev/fd/1")
 _text_to_stderr = contextvars.ContextVar("text_to_stderr", default=False)
 
 
-def add_output_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("output (a FILE of - is standard output)")
-    group.add_argument("--json", metavar="FILE", help="save the result with all of its parameters")
-    group.add_argument("--csv", metavar="FILE", help="save the table")
-    group.add_argument("--plot", metavar="FILE", help="save a figure, as .png, .pdf or .svg")
-
-
 @contextlib.contextmanager
 def routed(args: argparse.Namespace) -> Iterator[None]:
     """Where a file goes to standard output, send the text for people to standard error."""
-    taken = any(getattr(args, name, None) in _STANDARD_OUTPUTS for name in OUTPUTS)
+    taken = any(getattr(args, name, None) in _STANDARD_OUTPUTS for name in (*OUTPUTS, "output"))
     token = _text_to_stderr.set(taken)
     try:
         yield
@@ -71,16 +64,17 @@ def deliver(args: argparse.Namespace, lines: list[str], **writers: Callable[[str
         raise failures[0]
 
 
-def check_outputs(args: argparse.Namespace) -> None:
-    """Before the work, so that a mistyped path costs nothing."""
+def check_outputs(args: argparse.Namespace, *more: str) -> None:
+    """Before the work, so that a mistyped path costs nothing and no input is overwritten."""
+    flags = vars(args)
     paths = [
         "/dev/stdout" if path in _STANDARD_OUTPUTS else path
-        for path in (args.json, args.csv, args.plot, getattr(args, "record", None))
+        for path in (*map(flags.get, (*OUTPUTS, "record", "result", "lines")), *more)
         if path and path != os.devnull
     ]
     if len({Path(path).resolve() for path in paths}) < len(paths):
         raise ValueError(f"The files {paths} would overwrite one another. Give each its own name.")
-    for path in filter(None, (args.json, args.csv)):
+    for path in filter(None, (flags.get("json"), flags.get("csv"), *more)):
         files.check_writable(path)
     if args.plot:
         plotting.check_image_path(args.plot)

@@ -152,7 +152,7 @@ class PlanarLattice(OpenLattice):
     def __post_init__(self) -> None:
         remedy = "pass at least two (x, y) pairs of real numbers"
         try:
-            points = np.array(self.points)
+            points = np.array(checks.listed(self.points))
         except ValueError:
             raise checks.bad_value("points", self.points, remedy) from None
         if points.dtype.kind not in "iuf" or points.shape[1:] != (2,) or len(points) < 2:

@@ -204,6 +204,7 @@ class _DipoleCollection(WilsonObservable):
 
     def __post_init__(self) -> None:
         example = "a list of dipoles, such as [Dipole(0, 2), Dipole(2, 1)]"
+        checks.normalize(self, dipoles=checks.listed(self.dipoles))
         checks.instance("dipoles", self.dipoles, (list, tuple), example)
         if not self.dipoles or not all(isinstance(entry, Dipole) for entry in self.dipoles):
             raise checks.bad_value("dipoles", self.dipoles, f"pass {example}")
@@ -322,6 +323,7 @@ def is_observable_list(value: Any) -> bool:
 
 def named_observables(value: Any) -> dict[str, Observable]:
     """A dictionary from a dictionary, a list or one observable. Missing names are made up."""
+    value = checks.listed(value)
     is_list = is_observable_list(value)
     if (is_list or isinstance(value, Mapping)) and not value:
         raise checks.bad_value(

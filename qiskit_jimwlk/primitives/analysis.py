@@ -28,6 +28,7 @@ _REPLICAS = 600
 _CALIBRATION_REPLICAS = 100
 _FEWEST_GROUPS = 16
 _FEW_SHOTS = 30
+_FINE_RESOLUTION = 0.01
 _DOUBTFUL_FIDELITY = 0.6
 _UNMITIGATED = "Device noise is not fully mitigated, and its bias is outside the error bars."
 
@@ -138,18 +139,21 @@ class Analysis:
                 f"calibration is for {self._calibration.backend}. Pass one for {record.backend}."
             )
 
-    def estimate(self, pub: int, partial: bool) -> Estimate:
+    def estimate(self, pub: int, partial: bool, notes: list[str]) -> Estimate:
         """With ``partial``, a point that has no usable counts is NaN and no error."""
         entry = self._record.entries[pub]
         request = entry.request
+        metadata: Metadata
         if entry.simulated is not None:
             values, errors = entry.simulated.values, entry.simulated.errors
             metadata = entry.metadata | {"shots": None, "shots_kept": None}
         else:
             found, metadata = self._from_counts(pub, partial)
-            values, errors, *raw = (dict(zip(request.observables, a, strict=True)) for a in found)
+            named = [dict(zip(request.observables, part, strict=True)) for part in found]
+            values, errors, raw = named[0], named[1], named[2:]
             if "expected_fidelity" in metadata:
                 metadata |= {"raw_values": json_columns(raw[0]), "raw_errors": json_columns(raw[1])}
+        metadata["notes"] = [*metadata["notes"], *notes]
         result = assemble_result(
             request.problem,
             request.rapidities,
@@ -231,7 +235,8 @@ class Analysis:
                 )
                 kept[names.index(term.observable), term.point] += sum(passed)
                 total[names.index(term.observable), term.point] += sum(counts.values())
-        empty = (kept == 0) & (total > 0)
+        # Where one count is worth little, seeing none does say that the value is near zero.
+        empty = (kept == 0) & (total > 0) & ~(found[..., 3] < _FINE_RESOLUTION)
         if empty.any() and not partial:
             name, point = np.argwhere(empty)[0]
             raise ValueError(
@@ -242,7 +247,7 @@ class Analysis:
             )
         found[empty] = np.nan
         notes = []
-        if (scarce := (kept > 0) & (kept < _FEW_SHOTS)).any():
+        if (scarce := (total > 0) & ~empty & (kept < _FEW_SHOTS)).any():
             notes.append(
                 f"Only {kept[scarce].min()} shots count at some point, too few for a reliable "
                 "error bar."

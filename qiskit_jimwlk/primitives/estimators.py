@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -22,11 +21,13 @@ from .experiment import CircuitMethod, Experiment, Request
 from .job import EstimatorJob
 from .methods.lcu import LCU
 from .mitigation.settings import Mitigation
-from .preview import Preview, make_preview
+from .options import SamplerSettings
+from .preview import Preview, make_preview, shots_for
 from .record import Entry, Record
 from .runtime import service
 from .runtime.device import Device
-from .runtime.submission import Dispatch, sample_locally
+from .runtime.record_file import require_new
+from .runtime.submission import DeviceCost, Dispatch, sample_locally
 
 _DEVICE_SHOTS = 10_000
 _RECORD_FOLDER = "jimwlk-jobs"
@@ -45,6 +46,7 @@ class _Estimator:
         *,
         pass_manager: Any = None,
         force: bool = False,
+        options: Any = None,
     ) -> None:
         self._mode, self._method = mode, LCU() if method is None else method
         checks.instance("method", self._method, CircuitMethod, "LCU(), ProductFormula() or QSP()")
@@ -55,6 +57,11 @@ class _Estimator:
                 "mitigation", mitigation, Mitigation, "Mitigation(...) or Mitigation.none()"
             )
         backend = service.backend_of(mode)
+        self._options, self._force = SamplerSettings.of(options), force
+        if options and backend is None:
+            raise checks.bad_value(
+                "options", options, "they are for Runtime; pass a backend as mode"
+            )
         if pass_manager is not None and (backend is None or not hasattr(pass_manager, "run")):
             raise checks.bad_value(
                 "pass_manager", pass_manager, "pass a Qiskit pass manager, and its backend as mode"
@@ -73,8 +80,20 @@ class _Estimator:
                 f"calibration is for {known.backend}. Pass one for {backend.name}, or none."
             )
 
+    def __repr__(self) -> str:
+        place = "Aer" if self._device is None else self._device.backend.name
+        settings = f"shots={self._shots}, seed={self._seed}"
+        return f"<{type(self).__name__}: {self._method}, on {place}, {settings}>"
+
     @working("estimator")
-    def run(self, pubs: Iterable[Any], *, record: files.PathLike | None = None) -> EstimatorJob:
+    def run(
+        self,
+        pubs: Iterable[Any],
+        *,
+        record: files.PathLike | None = None,
+        precision: float | None = None,
+        shots: int | None = None,
+    ) -> EstimatorJob:
         """Run the circuits. On a backend this returns as soon as they are submitted.
 
         Args:
@@ -83,72 +102,97 @@ class _Estimator:
                 such as ``[Dipole(), Purity()]``, adds a first axis.
             record: A new file for the job record. A real backend always gets one, by default in
                 the folder ``jimwlk-jobs``.
+            precision: Choose the shots so that each value's shot noise is about this or less. Zero
+                is the exact final state on Aer.
+            shots: For each circuit, in place of the estimator's own.
         """
         requests = self._requests(pubs)
-        remote = self._device is not None and service.is_remote(self._device.backend)
-        if record is not None and files.check_writable(record, record=True).exists():
-            raise FileExistsError(
-                f"record={str(record)!r} exists and may hold a job. Choose a new name."
-            )
-        book = self._new_record(remote)
+        if record is not None:
+            require_new(record)
+        if precision is not None and shots is not None:
+            raise checks.bad_value("shots", shots, "precision sets them; pass only one")
+        shots = self._shots if shots is None else checks.integer("shots", shots, 1)
+        if precision is not None and not checks.real(
+            "precision", precision, zero=self._device is None
+        ):
+            shots = precision = None
+        book, dispatch = self._new_record(), None
         rng = np.random.default_rng([book.seed, 1])
-        job = EstimatorJob(book, None if record is None else Path(record).absolute())
-        if self._shots is None:
+        if shots is None and precision is None:
             for request in requests:
                 found = self._method.simulate(request, rng)
                 book.entries.append(
                     Entry(request, self._metadata(request, found.info, book), simulated=found)
                 )
-            job.save()
-            return job
-
-        experiments = self._experiments(requests, rng)
-        book.entries = [
-            self._entry(request, e, book) for request, e in zip(requests, experiments, strict=True)
-        ]
-        if self._device is None:
-            sample_locally(book, experiments, self._shots, rng)
-            job.save()
-            return job
-
-        fidelity = min(entry.metadata["expected_fidelity"] for entry in book.entries)
-        book.mitigation = book.mitigation.for_fidelity(fidelity)
-        dispatch = Dispatch(book, experiments, self._shots, self._device)
-        if remote and record is None:
+        else:
+            experiments = self._experiments(requests, rng)
+            dispatch = self._plan(book, requests, experiments, shots, precision, rng)
+        if book.is_remote and record is None:
             Path(_RECORD_FOLDER).mkdir(exist_ok=True)
-            job.record_path = Path(
-                _RECORD_FOLDER, f"{book.created[:10]}-{uuid.uuid4().hex[:8]}.json"
-            ).absolute()
-        # Writing first proves that the ids can be written before anything is paid for.
-        job.save()
-        try:
-            dispatch.send(self._mode, rng, job.track)
-        except Exception as error:
-            where = f" The record is {job.record_path}." if job.record_path else ""
-            raise RuntimeError(
-                f"Submission stopped after {len(job.job_ids())} of {len(book.submissions)} jobs "
-                f"{job.job_ids()}: {str(error).rstrip('.')}.{where}"
-            ) from error
+            record = Path(_RECORD_FOLDER, f"{book.created[:10]}-{book.identity[:8]}.json")
+        job = EstimatorJob(book, None if record is None else Path(record))
+        job.start(self._mode, dispatch, rng, self._force)
         return job
 
     @working("preview")
     def preview(self, pubs: Iterable[Any], *, precision: float = 0.005) -> list[Preview]:
         """Transpile for the backend and report what each PUB would cost. Nothing is sent."""
-        if self._device is None or self._shots is None:
+        if self._device is None:
             raise checks.bad_value(
                 "mode", self._mode, "pass a backend to preview for, or use estimate_resources()"
             )
-        precision = checks.real("precision", precision)
+        precision, requests, book = (
+            checks.real("precision", precision),
+            self._requests(pubs),
+            self._new_record(),
+        )
+        rng = np.random.default_rng(0)
+        experiments = self._experiments(requests, rng)
+        dispatch = cast(Dispatch, self._plan(book, requests, experiments, self._shots, None, rng))
         return [
             make_preview(
                 e.measurements,
                 [self._device.compile(m.circuit) for m in e.measurements],
-                self._mitigation,
-                self._shots,
+                book.mitigation,
+                dispatch.cost(pub),
                 precision,
             )
-            for e in self._experiments(self._requests(pubs), np.random.default_rng(0))
+            for pub, e in enumerate(experiments)
         ]
+
+    def _plan(
+        self,
+        book: Record,
+        requests: list[Request],
+        experiments: list[Experiment],
+        shots: int | None,
+        precision: float | None,
+        rng: np.random.Generator,
+    ) -> Dispatch | None:
+        """Fill in the record: with counts on noiseless Aer, and otherwise with jobs to send."""
+        device = self._device
+        book.entries = [self._entry(r, e, book) for r, e in zip(requests, experiments, strict=True)]
+        if device is not None:
+            fidelity = min(entry.metadata["expected_fidelity"] for entry in book.entries)
+            book.mitigation = book.mitigation.for_fidelity(fidelity)
+        if precision is not None or shots is None:
+            shots = max(
+                shots_for(
+                    cast(float, precision),
+                    e.measurements,
+                    [device.compile(m.circuit) if device else None for m in e.measurements],
+                    book.mitigation,
+                )
+                for e in experiments
+            )
+        for entry in book.entries:
+            entry.metadata |= {"shots": shots} | (
+                {"target_precision": precision} if precision else {}
+            )
+        if device is None:
+            sample_locally(book, experiments, shots, rng)
+            return None
+        return Dispatch(book, experiments, shots, device, self._options)
 
     def _requests(self, pubs: Iterable[Any]) -> list[Request]:
         requests = []
@@ -156,13 +200,16 @@ class _Estimator:
             if not isinstance(pub, tuple | list) or len(pub) not in (2, 3):
                 remedy = "pass a list of tuples, as in run([(problem, rapidities)])"
                 raise checks.bad_value("pub", pub, remedy)
-            problem, rapidities, given = pub[0], pub[1], pub[2] if len(pub) == 3 else self._default
+            problem, given = pub[0], checks.listed(pub[2]) if len(pub) == 3 else self._default
             check_problem(problem)
-            points, observables = checks.rapidities(rapidities), problem.checked_observables(given)
+            grid, observables = checks.rapidity_grid(pub[1]), problem.checked_observables(given)
             self._method.check(problem, observables)
             several = isinstance(given, Mapping) or is_observable_list(given)
-            shape = (len(observables),) * several + np.shape(rapidities)
-            requests.append(Request(problem, points, observables, shape))
+            requests.append(
+                Request(
+                    problem, grid.ravel(), observables, (len(observables),) * several + grid.shape
+                )
+            )
         if not requests:
             raise checks.bad_value("pubs", pubs, "pass at least one (problem, rapidities)")
         return requests
@@ -177,16 +224,17 @@ class _Estimator:
             self._method.experiment(request, rng, self._device is not None) for request in requests
         ]
 
-    def _new_record(self, remote: bool) -> Record:
-        backend = "aer_statevector" if self._device is None else self._device.backend.name
-        created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    def _new_record(self) -> Record:
+        backend = None if self._device is None else self._device.backend
+        remote = backend is not None and service.is_remote(backend)
         return Record(
-            backend,
+            "aer_statevector" if backend is None else backend.name,
             remote,
-            created,
+            datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             checks.fresh_seed() if self._seed is None else self._seed,
             self._mitigation,
             [],
+            instance=service.instance_of(backend) if remote else None,
         )
 
     def _metadata(self, request: Request, own: RunInfo, book: Record) -> Metadata:
@@ -201,11 +249,11 @@ class _Estimator:
     def _entry(self, request: Request, experiment: Experiment, book: Record) -> Entry:
         metadata = self._metadata(request, experiment.info, book)
         qubits = [tuple(range(m.circuit.num_clbits)) for m in experiment.measurements]
-        if self._device is not None and self._shots is not None:
+        if self._device is not None:
             compiled = [self._device.compile(m.circuit) for m in experiment.measurements]
             qubits = [c.measured for c in compiled]
             cost = make_preview(
-                experiment.measurements, compiled, self._mitigation, self._shots, 1.0
+                experiment.measurements, compiled, self._mitigation, DeviceCost(0, 0.0), 1.0
             )
             metadata |= {
                 "physical_qubits": list(cost.qubits),
@@ -233,7 +281,10 @@ class DipoleEstimator(_Estimator):
         seed: For sampling, random signs and the bootstrap. ``None`` draws one and records it.
         mitigation: On a backend, `Mitigation` with everything on by default.
         pass_manager: Your own, in place of the best of several level-3 transpilations.
-        force: Run a circuit even if its expected fidelity is below 1%.
+        force: Run a circuit even if its expected fidelity is below 1%, or if the instance seems
+            to have too little time left.
+        options: Runtime's ``max_execution_time``, ``rep_delay``, ``job_tags`` and ``private``, as a
+            dictionary or a ``SamplerOptions``.
     """
 
     _default = Dipole()

@@ -2,49 +2,90 @@
 
 from __future__ import annotations
 
-import time
+import contextlib
+import itertools
+import math
 import uuid
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus
 
 from ..results.result import EvolutionResult
 from ..support import checks, files
-from ..support.progress import progress, working
+from ..support.progress import working
 from .analysis import Analysis, Estimate, measured_calibration
 from .mitigation.settings import Mitigation, ReadoutCalibration
-from .record import Record, Submission
-from .runtime import service
-
-_NEVER_SENT = "NEVER SENT"
-_LOST = "LOST WITH ITS PROCESS"
+from .record import Record
+from .runtime.failures import explained
+from .runtime.record_file import RecordFile
+from .runtime.service import (
+    backend_of,
+    instance_of,
+    is_remote,
+    local_mode,
+    open_service,
+    remaining_seconds,
+)
+from .runtime.submission import Dispatch, unpacked_circuits
+from .runtime.tracker import LIVE, UNCONFIRMED, Tracker
 
 
 class EstimatorJob(BasePrimitiveJob):
     """One call of an estimator's ``run``, which may be several Runtime jobs.
 
-    Attributes:
-        record_path: The JSON record that follows the job, if it has one.
+    Estimators make it, and `load` takes it up again.
     """
 
     def __init__(self, record: Record, path: Path | None, service: Any = None) -> None:
         super().__init__(uuid.uuid4().hex)
-        self.record, self.record_path, self._service = record, path, service
-        self._handles: dict[str, Any] = {}
+        self.record, self._file, self._service = record, RecordFile(record, path), service
+        self._account: str | None = None
+        self._instance = record.instance
+        self._tracker = Tracker(self._file, self._connect)
 
     @classmethod
-    def load(cls, path: files.PathLike, service: Any = None) -> EstimatorJob:
+    def load(
+        cls,
+        path: files.PathLike,
+        service: Any = None,
+        *,
+        account: str | None = None,
+        instance: str | None = None,
+    ) -> EstimatorJob:
         """Take up a job from its record, in any process.
 
         Args:
             path: The record. Counts are added to it as they are fetched.
-            service: A `QiskitRuntimeService`. By default the saved account is opened, and only
-                if some counts are still missing.
+            service: A `QiskitRuntimeService`. By default a saved account is opened, and only if
+                some counts are still missing.
+            account: The name of the saved account to open.
+            instance: The CRN to open it with. By default the one in the record.
         """
-        return cls(Record.load(path), Path(path), service)
+        job = cls(Record.load(path), Path(path), service)
+        job._account, job._instance = account, instance or job.record.instance
+        return job
+
+    @property
+    def record_path(self) -> Path | None:
+        """The JSON record that follows the job, if it has one."""
+        return self._file.path
+
+    @record_path.setter
+    def record_path(self, path: files.PathLike | None) -> None:
+        self._file.path = None if path is None else Path(path).absolute()
+
+    def __repr__(self) -> str:
+        jobs = self.record.submissions
+        fetched = f", {sum(s.counts is not None for s in jobs)} of {len(jobs)} parts in" * bool(
+            jobs
+        )
+        return f"<EstimatorJob on {self.record.backend}{fetched}, kept in {self._file}>"
 
     def job_id(self) -> str:
         """The first of `job_ids`, or a local id if there is none."""
@@ -56,15 +97,15 @@ class EstimatorJob(BasePrimitiveJob):
 
     def statuses(self) -> dict[str, str]:
         """The status of each Runtime job, by id."""
-        return {
-            s.job_id or f"part {index}": self._status(s)
-            for index, s in enumerate(self.record.submissions)
-        }
+        self._file.refresh()
+        found = [self._tracker.status(index) for index in range(len(self.record.submissions))]
+        names = [s.job_id or f"part {index}" for index, s in enumerate(self.record.submissions)]
+        return dict(zip(names, found, strict=True))
 
     def status(self) -> JobStatus:
         """Running or queued while any part is. After that, the worst outcome among the parts."""
         found = set(self.statuses().values())
-        if found & {"RUNNING", "QUEUED", "INITIALIZING", "VALIDATING"}:
+        if found & (LIVE | {UNCONFIRMED}):
             return JobStatus.RUNNING if found & {"RUNNING", "DONE"} else JobStatus.QUEUED
         if found <= {"DONE"}:
             return JobStatus.DONE
@@ -88,14 +129,74 @@ class EstimatorJob(BasePrimitiveJob):
 
     def cancel(self) -> None:
         """Cancel the parts that have not finished. The finished ones stay available."""
-        for submission in self.record.submissions:
-            if self._status(submission) in ("RUNNING", "QUEUED", "INITIALIZING", "VALIDATING"):
-                try:
-                    self._handle(submission).cancel()
-                except Exception as error:
-                    warnings.warn(
-                        f"Job {submission.job_id} could not be cancelled: {error}", stacklevel=2
-                    )
+        self._file.refresh()
+        for text in self._tracker.cancel():
+            warnings.warn(f"{text}.", stacklevel=2)
+
+    @working("resume")
+    def resume(self, mode: Any = None, *, force: bool = False) -> list[str]:
+        """Send again the parts that failed, were cancelled or were never sent, and no others.
+
+        The circuits are those in the record, on the same qubits. Returns the new ids.
+
+        Args:
+            mode: A `Batch` or `Session` on the record's backend. By default that backend itself.
+            force: Send even if too little time seems left, and replace jobs that cannot be found.
+        """
+        record = self.record
+        with self._file.sole_sender():
+            self._file.refresh()
+            if all(submission.counts is not None for submission in record.submissions):
+                return []
+            if record.payload is None or not record.is_remote:
+                cause = "was written by version 0.1" if record.is_remote else "is of a local run"
+                raise ValueError(
+                    f"{self._file} {cause}, so it holds no circuits to send again. Submit the "
+                    "missing points anew."
+                )
+            if not (missing := self._tracker.missing(force)):
+                return []
+            mode = (
+                self._connect().backend(record.backend, instance=record.instance)
+                if mode is None
+                else mode
+            )
+            backend = backend_of(mode)
+            if (
+                getattr(backend, "name", None) != record.backend
+                or not is_remote(backend)
+                or instance_of(backend) != record.instance
+            ):
+                raise checks.bad_value(
+                    "mode", mode, f"the job is on {record.backend}, in {record.instance}; pass that"
+                )
+            self._require_time(backend, missing, force)
+            self._send(
+                mode, unpacked_circuits(record.payload.circuits), missing, itertools.repeat(None)
+            )
+        return [str(record.submissions[index].job_id) for index in missing]
+
+    def start(
+        self, mode: Any, dispatch: Dispatch | None, rng: np.random.Generator, force: bool
+    ) -> None:
+        """Write the record, and send its jobs if it has any. Only estimators call this."""
+        if dispatch is None:
+            self._file.create()
+            return
+        indices = range(len(self.record.submissions))
+        seeds: Iterator[int | None] = itertools.repeat(None)
+        if self.record.is_remote:
+            self._service = backend_of(mode).service
+            self._require_time(backend_of(mode), indices, force)
+        else:
+            # Far apart, since Aer's neighbouring seeds give the same shots shifted by one.
+            mode, seeds = (
+                local_mode(mode, dispatch.active),
+                (int(rng.integers(2**62)) for _ in indices),
+            )
+        self._file.create()
+        with self._file.sole_sender():
+            self._send(mode, dispatch.circuits, indices, seeds)
 
     def result(
         self,
@@ -130,9 +231,9 @@ class EstimatorJob(BasePrimitiveJob):
 
     def calibration(self) -> ReadoutCalibration:
         """The readout calibration, to reuse through ``Mitigation(calibration=...)``."""
-        problems = self._fetch(None, wait=True)
+        problems = [] if measured_calibration(self.record) else self._tracker.fetch(None, wait=True)
         if (found := measured_calibration(self.record)) is None:
-            cause = "; ".join(problems) or "it ran without Mitigation(readout=True)"
+            cause = "; ".join(p.text for p in problems) or "it ran without Mitigation(readout=True)"
             raise RuntimeError(f"This job has no readout calibration: {cause}.")
         return found
 
@@ -144,81 +245,63 @@ class EstimatorJob(BasePrimitiveJob):
             checks.instance(
                 "mitigation", mitigation, Mitigation, "Mitigation(...) or Mitigation.none()"
             )
-        problems = self._fetch(timeout, wait=not partial)
-        if problems and not partial:
-            kept = f"in {self.record_path}" if self.record_path else "in this job object"
-            raise RuntimeError(
+        timeout = (
+            None
+            if timeout is None or timeout == math.inf
+            else checks.real("timeout", timeout, zero=True)
+        )
+        notes = []
+        if problems := self._tracker.fetch(timeout, wait=not partial):
+            advice = {True: "Try again later", False: "Resume the job to send the lost ones again"}
+            remedies = " ".join(f"{advice[p]}." for p in sorted({p.passing for p in problems}))
+            notes.append(
                 f"{len(problems)} of {len(self.record.submissions)} jobs gave no counts: "
-                f"{'; '.join(problems)}. "
-                f"What did finish is kept {kept}. Try again later, or ask for the partial result."
+                f"{'; '.join(problem.text for problem in problems)}. "
+                f"What did finish is kept in {self._file}. {remedies}"
             )
+            if not partial:
+                raise RuntimeError(f"{notes[0]} The partial result has the other points.")
         analysis = Analysis(self.record, mitigation or self.record.mitigation)
-        return [analysis.estimate(pub, partial) for pub in range(len(self.record.entries))]
+        return [analysis.estimate(pub, partial, notes) for pub in range(len(self.record.entries))]
 
-    def _fetch(self, timeout: float | None, wait: bool) -> list[str]:
-        """Store every result that can be had, and describe those that cannot."""
-        problems, started = [], time.monotonic()
-        for submission in progress(
-            [s for s in self.record.submissions if s.counts is None], "Jobs"
-        ):
-            if reason := self._unreachable(submission):
-                problems.append(f"{submission.job_id or 'one'} was {reason.lower()}")
-                continue
-            self._connect(submission)
-            try:
-                handle = self._handle(submission)
-                if wait:
-                    handle.wait_for_final_state(
-                        timeout and max(timeout - (time.monotonic() - started), 0.0)
-                    )
-                if (status := str(handle.status())) not in ("DONE", "ERROR"):
-                    problems.append(f"{submission.job_id} is {status}")
-                    continue
-                counts = service.counts_of(handle.result())
-                if len(counts) != len(submission.rows):
-                    raise ValueError(
-                        f"it has {len(counts)} rows of counts, not {len(submission.rows)}"
-                    )
-            except Exception as error:
-                # One job's failure must not cost the counts of the others.
-                problems.append(
-                    f"{submission.job_id}: {type(error).__name__}: {str(error).rstrip('.')}"
-                )
-                continue
-            submission.counts = counts
-            try:
-                self.save()
-            except OSError as error:
-                warnings.warn(f"The counts could not be added to the record: {error}", stacklevel=4)
-        return problems
+    def _connect(self) -> Any:
+        if self._service is None:
+            self._service = open_service(self._account, self._instance)
+        return self._service
 
-    def track(self, handle: Any) -> None:
-        """Follow a Runtime job that was just sent."""
-        self._handles[handle.job_id()] = handle
-        self.save()
+    def _require_time(self, backend: Any, indices: Iterable[int], force: bool) -> None:
+        needed = sum(self.record.submissions[index].seconds for index in indices)
+        if not force and (left := remaining_seconds(backend)) is not None and needed > left:
+            raise ValueError(
+                f"These jobs need about {needed:,.0f} s on {backend.name}, and the instance has "
+                f"{left:,.0f} s left. Nothing was sent. Lower shots, ask for fewer points, or pass "
+                "force=True."
+            )
 
-    def save(self) -> None:
-        """Write the record, if the job has one."""
-        if self.record_path is not None:
-            self.record.save(self.record_path)
+    def _send(
+        self,
+        mode: Any,
+        circuits: list[QuantumCircuit],
+        indices: Iterable[int],
+        seeds: Iterator[int | None],
+    ) -> None:
+        try:
+            self._tracker.send(mode, circuits, indices, seeds)
+        except KeyboardInterrupt as error:
+            raise KeyboardInterrupt(self._stopped("interrupted")) from error
+        except Exception as error:
+            raise RuntimeError(self._stopped(explained(error))) from error
 
-    def _unreachable(self, submission: Submission) -> str:
-        if submission.job_id is None:
-            return _NEVER_SENT
-        return "" if self.record.is_remote or submission.job_id in self._handles else _LOST
-
-    def _connect(self, submission: Submission) -> None:
-        if self._service is None and submission.job_id not in self._handles:
-            self._service = service.open_service()
-
-    def _handle(self, submission: Submission) -> Any:
-        job_id = str(submission.job_id)
-        if job_id not in self._handles:
-            self._connect(submission)
-            self._handles[job_id] = self._service.job(job_id)
-        return self._handles[job_id]
-
-    def _status(self, submission: Submission) -> str:
-        if submission.counts is not None:
-            return "DONE"
-        return self._unreachable(submission) or str(self._handle(submission).status())
+    def _stopped(self, cause: str) -> str:
+        record = self.record
+        with contextlib.suppress(OSError):
+            self._file.save()
+        sent = f"{len(self.job_ids())} of {len(record.submissions)} jobs {self.job_ids()}"
+        text = f"Submission stopped after {sent}: {cause}."
+        if not record.is_remote:
+            return text
+        doubtful = [
+            record.tag(n) for n, s in enumerate(record.submissions) if s.attempt and not s.job_id
+        ]
+        text += f" One more may have been accepted, with the tag {doubtful[0]}." if doubtful else ""
+        return f"{text} Those sent stay live. Resume or cancel from the record, {self._file}."

@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 from .experiment import Measurement
 from .mitigation.settings import Mitigation, extrapolation_weights
 from .runtime.device import Compiled
+from .runtime.submission import DeviceCost
 
 # With fewer, the decay that the extrapolation fits is lost in the noise.
 _FEWEST_SHOTS = 1000
@@ -30,8 +31,10 @@ class Preview:
         shots_needed: Shots for each circuit to reach ``precision``, from a noise model.
             Noise that mitigation leaves, and the spread among random circuits, come on top.
         precision: The one-sigma error aimed at.
-        executions: The total at the estimator's own ``shots``, calibration aside.
+        executions: The total at the estimator's own ``shots``. The first PUB's include the
+            calibration.
         circuits: The transpiled circuits.
+        device_seconds: An estimate of what those executions are billed.
     """
 
     qubits: tuple[int, ...]
@@ -42,13 +45,14 @@ class Preview:
     precision: float
     executions: int
     circuits: tuple[QuantumCircuit, ...] = field(repr=False)
+    device_seconds: float
 
     def __str__(self) -> str:
         return (
             f"{len(self.qubits)} qubits {list(self.qubits)}, {self.two_qubit_gates} two-qubit "
-            "gates, "
-            f"depth {self.depth}, expected fidelity {self.expected_fidelity:.2f}. "
-            f"{self.executions:,} executions; an error of {self.precision:g} needs "
+            f"gates, depth {self.depth}, expected fidelity {self.expected_fidelity:.2f}. "
+            f"{self.executions:,} executions, about {self.device_seconds:,.0f} s on the device; "
+            f"an error of {self.precision:g} needs "
             f"{self.shots_needed:,} shots a circuit."
         )
 
@@ -76,24 +80,37 @@ def single_shot_variance(
     return max(totals.values(), default=0.0)
 
 
+def shots_for(
+    precision: float,
+    measurements: list[Measurement],
+    compiled: Sequence[Compiled | None],
+    mitigation: Mitigation,
+) -> int:
+    """The shots for each circuit that bring every value's shot noise down to ``precision``."""
+    return max(
+        math.ceil(single_shot_variance(measurements, compiled, mitigation) / precision**2),
+        _FEWEST_SHOTS,
+    )
+
+
 def make_preview(
     measurements: list[Measurement],
     compiled: list[Compiled],
     mitigation: Mitigation,
-    shots: int,
+    cost: DeviceCost,
     precision: float,
 ) -> Preview:
+    """The figures of one PUB, whose measurements are ``compiled``."""
     distinct = list({id(c): c for c in compiled}.values())
     fidelity = min((c.fidelity for c in distinct), default=1.0)
-    mitigation = mitigation.for_fidelity(fidelity)
-    variance = single_shot_variance(measurements, compiled, mitigation)
     return Preview(
         qubits=tuple(sorted({qubit for c in distinct for qubit in c.active})),
         two_qubit_gates=max((c.two_qubit_gates for c in distinct), default=0),
         depth=max((c.circuit.depth() for c in distinct), default=0),
         expected_fidelity=fidelity,
-        shots_needed=max(math.ceil(variance / precision**2), _FEWEST_SHOTS),
+        shots_needed=shots_for(precision, measurements, compiled, mitigation),
         precision=precision,
-        executions=shots * len(measurements) * len(mitigation.factors),
+        executions=cost.executions,
+        device_seconds=cost.seconds,
         circuits=tuple(c.circuit for c in distinct),
     )

@@ -1,7 +1,10 @@
-"""The job record: all that is needed to turn counts into results, and nothing about the account."""
+"""The job record: all that is needed to turn counts into results, and no token."""
 
 from __future__ import annotations
 
+import hashlib
+import json
+import uuid
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -17,8 +20,9 @@ from ..support.files import Json
 from ..support.serialization import describe, rebuild
 from .experiment import Request, Share, Term
 from .mitigation.settings import Mitigation, ReadoutCalibration
+from .options import SamplerSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CALIBRATION = -1
 """In a row, this stands for the PUB. The term is then the bit that all qubits were prepared in."""
 
@@ -46,18 +50,59 @@ class Entry:
     simulated: Evolution | None = None
 
 
+class Pub(NamedTuple):
+    """A circuit of the `Payload`, by its number, and rows of values for its parameters."""
+
+    circuit: int
+    values: np.ndarray
+
+
 @dataclass
 class Submission:
-    """One Runtime job."""
+    """One Runtime job.
+
+    Attributes:
+        attempt: Raised just before each sending, which is tagged with it. So a job with an attempt
+            and no id may have been accepted.
+        earlier_ids: Those of attempts that failed.
+        pubs: What to send, if the record can send it again.
+        seconds: Its estimated time on the device.
+    """
 
     rows: list[RowLabel]
     job_id: str | None = None
     counts: list[Counts] | None = None
+    attempt: int = 0
+    earlier_ids: list[str] = field(default_factory=list)
+    pubs: list[Pub] = field(default_factory=list)
+    seconds: float = 0.0
+
+    def absorb(self, other: Submission) -> None:
+        """Take up whatever another copy knows. An id or counts never give way to nothing."""
+        ids = [*other.earlier_ids, *self.earlier_ids, other.job_id, self.job_id]
+        best = max(
+            self, other, key=lambda s: (s.counts is not None, s.attempt, s.job_id is not None)
+        )
+        self.job_id, self.counts, self.attempt = best.job_id, best.counts, best.attempt
+        self.earlier_ids = [known for known in dict.fromkeys(ids) if known and known != self.job_id]
+
+
+@dataclass(frozen=True)
+class Payload:
+    """What every job of a record shares. ``circuits`` is packed QPY, or empty for a local run."""
+
+    circuits: str
+    shots: int
+    twirls: int
+    options: SamplerSettings
 
 
 @dataclass
 class Record:
-    """One call of ``run``: what was asked, what was sent, and what has come back."""
+    """One call of ``run``: what was asked, what was sent, and what has come back.
+
+    ``identity`` tells its copies from other records. ``instance`` is the CRN that its jobs went to.
+    """
 
     backend: str
     is_remote: bool
@@ -67,26 +112,60 @@ class Record:
     entries: list[Entry]
     submissions: list[Submission] = field(default_factory=list)
     calibrated_qubits: tuple[int, ...] = ()
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
+    instance: str | None = None
+    payload: Payload | None = None
+
+    def tag(self, index: int) -> str:
+        """The tag of a job's latest attempt, by which it can be found without its id."""
+        return f"jimwlk-{self.identity}-{index}-{self.submissions[index].attempt}"
 
     def save(self, path: files.PathLike) -> None:
+        """Write it as it is. `RecordFile` is what keeps other processes' news."""
+        jobs = self.submissions
         body = {
+            "identity": self.identity,
             "backend": self.backend,
+            "instance": self.instance,
             "is_remote": self.is_remote,
             "created": self.created,
             "seed": self.seed,
             "mitigation": describe(self.mitigation),
             "calibrated_qubits": self.calibrated_qubits,
-            "job_ids": [submission.job_id for submission in self.submissions],
+            "job_ids": [job.job_id for job in jobs],
+            "attempts": [job.attempt for job in jobs],
+            "earlier_ids": [job.earlier_ids for job in jobs],
+            "seconds": [job.seconds for job in jobs],
             "pubs": [_describe_entry(entry) for entry in self.entries],
-            "rows": [submission.rows for submission in self.submissions],
-            "counts": [submission.counts for submission in self.submissions],
+            "rows": [job.rows for job in jobs],
+            "payload": describe(self.payload) if self.is_remote else None,
+            "inputs": [
+                [[c, describe(v[None])] for c, v in job.pubs if self.is_remote] for job in jobs
+            ],
+            "counts": [job.counts for job in jobs],
         }
         files.write_document(path, "job", FORMAT_VERSION, body)
 
     @classmethod
     def load(cls, path: files.PathLike) -> Record:
+        """Read any version."""
         with files.read_document(path, "job", FORMAT_VERSION) as data:
-            jobs = zip(data["rows"], data["job_ids"], data["counts"], strict=True)
+            data = _from_version_1(data) if data["version"] == 1 else data
+            keys = "rows", "job_ids", "counts", "attempts", "earlier_ids", "inputs", "seconds"
+            submissions = [
+                Submission(
+                    [RowLabel(*row) for row in rows],
+                    job_id,
+                    counts,
+                    checks.integer("attempts", attempt, 0),
+                    list(earlier),
+                    [Pub(circuit, rebuild(values, ())[0]) for circuit, values in inputs],
+                    float(seconds),
+                )
+                for rows, job_id, counts, attempt, earlier, inputs, seconds in zip(
+                    *(data[key] for key in keys), strict=True
+                )
+            ]
             record = cls(
                 data["backend"],
                 checks.flag("is_remote", data["is_remote"]),
@@ -94,11 +173,11 @@ class Record:
                 checks.integer("seed", data["seed"], 0),
                 rebuild(data["mitigation"], (Mitigation, ReadoutCalibration)),
                 [_rebuild_entry(entry) for entry in data["pubs"]],
-                [
-                    Submission([RowLabel(*row) for row in rows], job_id, counts)
-                    for rows, job_id, counts in jobs
-                ],
+                submissions,
                 tuple(data["calibrated_qubits"]),
+                str(data["identity"]),
+                data["instance"],
+                rebuild(data["payload"], (Payload, SamplerSettings)),
             )
             record._check()
             return record
@@ -136,6 +215,21 @@ class Record:
                     )
             if len({sum(counts.values()) for twirls in submission.counts for counts in twirls}) > 1:
                 raise ValueError(f"the counts of job {submission.job_id} differ in their shots")
+
+
+def _from_version_1(data: Json) -> Json:
+    """It has no identity, so one is made from what never changes in it. Its jobs have no tags."""
+    fixed = json.dumps([data[key] for key in ("backend", "created", "seed", "rows", "pubs")])
+    count = len(data["rows"])
+    return data | {
+        "identity": hashlib.sha256(fixed.encode()).hexdigest()[:32],
+        "instance": None,
+        "payload": None,
+        "attempts": [0] * count,
+        "seconds": [0.0] * count,
+        "earlier_ids": [[]] * count,
+        "inputs": [[]] * count,
+    }
 
 
 def _are_counts(counts: dict[str, int], width: int) -> bool:

@@ -29,7 +29,7 @@ def estimate_resources(
     """
     check_problem(problem)
     rapidity = checks.real("rapidity", rapidity, zero=True)
-    if methods is None:
+    if (methods := checks.listed(methods)) is None:
         kinds = [entry.load() for entry in METHODS.values() if entry.runs_circuits]
         methods = [variant for kind in kinds for variant in kind.variants(problem, steps)]
     checks.instance("methods", methods, (list, tuple), "a list such as [LCU(), ProductFormula()]")

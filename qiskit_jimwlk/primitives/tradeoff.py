@@ -49,8 +49,10 @@ class EpsilonChoice:
         """The value with the least total error."""
         return float(self.epsilons[self.total.argmin()])
 
-    def plot(self, path: files.PathLike | None = None) -> Figure:
-        """Draw bias against noise, and save the figure if ``path`` is given."""
+    def plot(self, path: files.PathLike | None = None, *, ax: Any = None) -> Figure:
+        """Draw bias against noise, into ``ax`` if it is given, and save the figure to ``path``."""
+        if ax is not None:
+            return plotting.draw_on(ax, [self.panel("")], path)
         return plotting.draw([self.panel("")], path, "The four-block circuit: bias against noise")
 
     def panel(self, title: str) -> plotting.Panel:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+import reprlib
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -38,6 +39,30 @@ class EvolutionResult(ResultData):
         states: rho(Y) with shape (n, dimension, dimension), from ``Exact(store_states=True)``.
     """
 
+    def __getitem__(self, name: str) -> np.ndarray:
+        """``result["dipole"]`` is ``result.values["dipole"]``."""
+        if name not in self.values:
+            raise KeyError(
+                f"{name!r} is not in this result, which has {reprlib.repr(list(self.values))}"
+            )
+        return self.values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.values)
+
+    def to_dataframe(self) -> Any:
+        """The columns of `to_csv` as a pandas table, with the caveats in ``attrs["notes"]``."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError(
+                "to_dataframe() needs pandas. Install it with: pip install pandas"
+            ) from None
+        names, columns = zip(*self.columns(always_errors=True), strict=True)
+        frame = pandas.DataFrame(np.transpose(columns), columns=names)
+        frame.attrs["notes"] = caveats(self.metadata)
+        return frame
+
     def save(self, path: files.PathLike) -> None:
         """Write versioned JSON with every parameter and the package versions."""
         write_result(self, path)
@@ -52,15 +77,23 @@ class EvolutionResult(ResultData):
         tables.write_csv(path, self.columns(always_errors=True))
 
     def plot(
-        self, path: files.PathLike | None = None, *, reference: EvolutionResult | None = None
+        self,
+        path: files.PathLike | None = None,
+        *,
+        reference: EvolutionResult | None = None,
+        ax: Any = None,
     ) -> Figure:
         """Draw one panel for each observable, and save the figure if ``path`` is given.
 
         Args:
             path: An image file, such as ``"run.png"`` or ``"run.pdf"``.
             reference: Another result to draw as a line behind this one.
+            ax: Your own Matplotlib axes: one for all observables, or one for each panel. The
+                caveats are then not drawn.
         """
         panels = result_panels(self, reference)
+        if ax is not None:
+            return plotting.draw_on(ax, panels, path)
         return plotting.draw(panels, path, self.title(), caveats(self.metadata))
 
     @classmethod

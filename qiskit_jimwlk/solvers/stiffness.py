@@ -57,9 +57,15 @@ class Stiffness:
             raise StiffError(
                 f"The problem is too stiff for rapidity={rapidity:g}: {self.cause}, so round-off "
                 f"would hide the slow evolution. Move those sites apart or remove one, or keep the "
-                f"rapidity below {_MOST_ERROR / _ROUND_OFF / fastest:.1g}."
+                f"rapidity below {self.reach(rates):.1g}."
             )
         return error
+
+    def reach(self, rates: np.ndarray) -> float:
+        """The largest rapidity that `round_off` allows."""
+        if _ROUND_OFF * self.span <= _MOST_ERROR or not rates.any():
+            return np.inf
+        return _MOST_ERROR / _ROUND_OFF / float(np.abs(rates).max())
 
     def settled(self, rates: np.ndarray, rapidity: float) -> np.ndarray:
         """The eigenvalues of a generator, fit for use up to ``rapidity``."""

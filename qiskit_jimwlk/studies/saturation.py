@@ -10,7 +10,7 @@ import numpy as np
 from ..results.data import Groups
 
 THRESHOLD = math.exp(-0.5)
-_WINDOW, _FEWEST_FITTED = 0.2, 8
+_WINDOW, _FEWEST_FOR_A_LINE, _FEWEST_FOR_A_PARABOLA = 0.2, 4, 10
 
 
 class Saturation(NamedTuple):
@@ -77,12 +77,13 @@ def _why_missing(radii: np.ndarray, values: np.ndarray, errors: np.ndarray) -> s
 def _crossings(radii: np.ndarray, curves: np.ndarray) -> np.ndarray:
     """r_s of each curve, from the distances around the first curve's crossing.
 
-    Where they lie so close that noise and the lattice's anisotropy make S jagged, a parabola is
-    fitted. Elsewhere the two neighbours are joined by a line.
+    Where they lie so close that noise and the lattice's anisotropy make S jagged, a line or a
+    parabola is fitted. Elsewhere the two neighbours are joined.
     """
     below = int(np.argmax(curves[0] < THRESHOLD))
     near = np.flatnonzero(np.abs(radii / radii[below] - 1) < _WINDOW)
-    near, degree = (near, 2) if len(near) >= _FEWEST_FITTED else (np.array([below - 1, below]), 1)
+    near = np.union1d(near if len(near) >= _FEWEST_FOR_A_LINE else [below], [below - 1])
+    degree = 1 + (len(near) >= _FEWEST_FOR_A_PARABOLA)
     fit = np.polynomial.polynomial.polyfit(
         radii[near] - radii[below], curves[:, near].T - THRESHOLD, degree
     )

@@ -14,6 +14,12 @@ TOLERANCE = 1e-8
 
 def numeric_array(name: str, value: Any) -> Any:
     """A dense or sparse complex array from an array, or from a Qiskit or QuTiP object."""
+    if hasattr(value, "count_ops"):
+        raise TypeError(
+            f"{name} is a QuantumCircuit, but the links' states are not qubits. Pass a vector or a "
+            "matrix of size problem.dimension. For a circuit on a product formula's qubits, "
+            "ProductFormulaPropagator(problem, 0).decode(Statevector(circuit)) gives that."
+        )
     source = value
     for converter in ("to_matrix", "full"):
         if hasattr(value, converter):

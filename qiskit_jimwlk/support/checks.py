@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 import reprlib
 import secrets
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, KeysView, ValuesView
+from fractions import Fraction
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,13 +35,20 @@ def real(name: str, value: Any, *, zero: bool = False) -> float:
 
 def integer(name: str, value: Any, minimum: int) -> int:
     """A whole number of at least ``minimum``."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_whole = isinstance(value, numbers.Integral) or (
+        is_number and abs(value) < 2**53 and value % 1 == 0
+    )
+    if not (is_number and is_whole) or int(value) < minimum:
         raise bad_value(name, value, f"pass an integer >= {minimum}")
     return int(value)
 
 
 def twice_spin(name: str, value: Any) -> int:
-    """2j for a positive multiple of one half."""
+    """2j for a positive multiple of one half, which may be text such as "3/2"."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError, ZeroDivisionError):
+            value = float(Fraction(value))
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not math.isfinite(value) or value <= 0 or (2 * value) % 1:
         raise bad_value(name, value, "pass a positive multiple of 1/2, such as 0.5, 1 or 1.5")
@@ -86,11 +95,25 @@ def fresh_seed() -> int:
     return secrets.randbits(52)
 
 
+def listed(value: Any) -> Any:
+    """A list in place of a generator, a range or a view. Anything else stays as it is."""
+    return list(value) if isinstance(value, Iterator | range | KeysView | ValuesView) else value
+
+
+def rapidity_grid(value: Any) -> np.ndarray:
+    """Rapidities of any shape."""
+    try:
+        array = np.asarray(listed(value))
+    except ValueError:
+        raise bad_value("rapidities", value, "pass numbers >= 0, in rows of equal length") from None
+    return rapidities(array.ravel()).reshape(array.shape)
+
+
 def rapidities(value: Any) -> np.ndarray:
     """A one-dimensional array of rapidities, in the order given."""
     remedy = "pass one number >= 0 or a flat, non-empty list of them"
     try:
-        array = np.atleast_1d(value)
+        array = np.atleast_1d(listed(value))
     except ValueError:
         raise bad_value("rapidities", value, remedy) from None
     if array.ndim != 1 or not array.size:

@@ -148,3 +148,11 @@ def _installed() -> tuple[tuple[str, str], ...]:
 def package_versions() -> dict[str, str]:
     """The installed versions of the packages that results depend on."""
     return dict(_installed())
+
+
+def own_version() -> str:
+    """The version of this package."""
+    try:
+        return metadata.version("qiskit-jimwlk")
+    except metadata.PackageNotFoundError:
+        return "unknown"

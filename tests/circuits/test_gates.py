@@ -2,8 +2,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.figures.catalogue import FIGURES
+from qiskit_jimwlk.catalogue import FIGURES
 
 from ..helpers import close
+from ..offline_cloud import OTHER
 
 
 def test_the_main_job():
@@ -73,13 +74,78 @@ def test_submit_status_fetch(run, account):
     assert "job0" in run(f"submit {flags} --record job.json")
     account.states["job0"] = "Queued"
     assert "job0 QUEUED" in run("status job.json")
-    assert "nan" in run("fetch job.json --partial")
+    assert "job0 is QUEUED" in run("fetch job.json --partial --json none.json", 2)
+    assert not Path("none.json").exists()
     assert "Timed out" in run("fetch job.json --timeout 0", 2)
     account.states.clear()
     run("fetch job.json --json a.json")
     run("fetch job.json --no-mitigation --json b.json")
     mitigated, raw = map(qj.EvolutionResult.load, ("a.json", "b.json"))
     close(raw.values["purity"], mitigated.metadata["raw_values"]["purity"])
+
+
+def test_ctrl_c_cancel_and_resume(run, account):
+    flags = "--backend ibm_test -Y 0.02 --shots 20000 --no-twirling --observables dipole"
+    account.fail("program_run", KeyboardInterrupt(), "job1")
+    printed = run(
+        f"submit {flags} --max-execution-time 20 --tag a --account second --record job.json", 130
+    )
+    assert "['job0']" in printed
+    assert "job.json" in printed
+    account.mend()
+    account.states["job0"] = "Queued"
+    account.fail("job_cancel", 403, times=1)
+    assert "job0 could not be cancelled" in run("cancel job.json", 2)
+    run("cancel job.json --instance other")
+    assert "job0 CANCELLED" in run("status job.json")
+    assert "Jobs: job1 job2" in run("resume job.json")
+    assert "nothing was sent" in run("resume job.json")
+    run("fetch job.json --json a.json")
+    close(qj.EvolutionResult.load("a.json").values["dipole"], 0.15064339033, 0.008)
+    assert {(job["instance"], job["tags"][0]) for job in account.jobs().values()} == {(OTHER, "a")}
+
+
+def test_show_repeats_a_result_and_exports_it(run):
+    for command in (
+        "evolve --method weight",
+        "profile --periodic 6 --g2mu 1 --sheets 2 --samples 4 -Y 0 1",
+    ):
+        printed = run(f"{command} --json a.json --csv a.csv")
+        assert run("show a.json --csv b.csv --plot b.png") == printed
+        assert Path("a.csv").read_text() == Path("b.csv").read_text()
+    assert "overwrite" in run("show a.json --csv a.json", 2)
+
+
+def test_profile_says_why_there_is_no_scale(run):
+    assert "already at the smallest distance" in run(
+        "profile --sites 3 --mu 40 --method weight -Y 0"
+    )
+    assert "stays above" in run("profile --sites 3 --mu 0.1 --samples 100 -Y 0")
+
+
+def test_a_torus_in_physical_units(run):
+    flags = "--periodic 8 --spacing-fm 0.1 --su3 --g2mu 1GeV --sheets 3 --mv-mass 0.2GeV --seed 1"
+    coupling = "--lambda-qcd 0.09GeV --mu0 0.28GeV --infrared-mass 0.1"
+    run(f"evolve --method langevin {flags} {coupling} --samples 4 --averaged -Y 0.5 --json a.json")
+    result, lattice = qj.EvolutionResult.load("a.json"), qj.PeriodicLattice(8, 0.1)
+    gev = lattice.from_gev
+    assert result.problem == qj.JIMWLKLindbladProblem(
+        lattice,
+        initial_state=qj.MVState(gev(1), 3, gev(0.2)),
+        link=qj.SU3Link(),
+        alpha_s=qj.RunningCoupling(gev(0.09), mu0=gev(0.28)),
+        infrared_mass=0.1,
+    )
+    assert result.observables == {"dipole": qj.Dipole(averaged=True)}
+
+    run(f"lines {flags} -Y 0 0.5 --output y{{Y}}.bin --plot lines.png")
+    run("lines --lines y0.5.bin -Y 0.25 --seed 2 --output last.txt")
+    middle = qj.WilsonLines.load("y0.5.bin")
+    assert (middle.rapidity, middle.spacing_fm) == (0.5, 0.1)
+    problem = qj.JIMWLKLindbladProblem(lattice, None, middle, link=qj.SU3Link())
+    (expected,) = qj.evolve_wilson_lines(problem, 0.25, seed=2)
+    close(qj.WilsonLines.load("last.txt").matrices, expected.matrices)
+    assert "overwrite" in run("lines --lines y0.bin -Y 1 --output y0.bin", 2)
 
 
 def test_converge_reports_failure_in_its_status(run):
@@ -108,6 +174,9 @@ def test_converge_reports_failure_in_its_status(run):
         ("evolve --json a --csv a", "overwrite"),
         ("evolve --backend fake_nothing", "not a known fake"),
         ("submit --backend ibm_fez", "save_account"),
+        ("profile --periodic 8 --g2mu 1GeV", "needs a spacing"),
+        ("evolve --periodic 8 --g2mu 1 --method exact", "MVState"),
+        ("submit --backend ibm_fez --account nobody", "named 'nobody'"),
         ("status missing.json", "missing.json"),
     ],
 )

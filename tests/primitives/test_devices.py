@@ -23,11 +23,11 @@ DIPOLE = 0.15064339033
 @pytest.mark.parametrize("device", ["FakeFez", "FakeMarrakesh"])
 @pytest.mark.parametrize(
     ("case", "target"),
-    [("Krylov, dipole", 0.003), ("Krylov, purity", 0.01), ("weight, dipole", 0.005)],
+    [("Krylov, dipole", 0.003), ("Krylov, purity", 0.01), ("weight, dipole", 0.004)],
 )
 def test_hardware_targets(device, case, target):
     found = devices.run(getattr(fake_provider, device)(), case, 0)
-    assert found.gates <= 40
+    assert found.gates <= 20
     assert found.mitigated.max() <= min(target, found.raw.max() / 2)
 
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,20 +12,12 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.primitives.runtime import submission
 
-from ..helpers import DATA, PAPER, ROOT, close, within_errors
-from ..offline_cloud import TOKEN, OfflineCloud
+from ..helpers import DATA, FIVE_POINTS, PAPER, ROOT, close, within_errors
+from ..offline_cloud import TOKEN
 
 SMALL = qj.LCU(None, "krylov")
 PUB = (PAPER, [0.0, 0.02, 0.05])
 TRUTH = [0.19213693679, 0.15064339033, 0.11943592838]
-
-
-@pytest.fixture
-def three_jobs(cloud, monkeypatch):
-    """The calibration and the first point, then one point each in two more jobs."""
-    monkeypatch.setattr(submission, "MOST_EXECUTIONS", 60_001)
-    estimator = qj.DipoleEstimator(cloud.backend(), SMALL, 10_000, 0, qj.Mitigation(twirling=False))
-    return lambda: estimator.run([PUB], record="job.json")
 
 
 def test_another_process_fetches_and_mitigates(cloud):
@@ -38,8 +31,8 @@ def test_another_process_fetches_and_mitigates(cloud):
         "import sys, pathlib, qiskit_jimwlk as qj\n"
         "from qiskit_ibm_runtime.fake_provider import FakeManilaV2\n"
         "from tests.offline_cloud import OfflineCloud\n"
-        "cloud = OfflineCloud(FakeManilaV2(), pathlib.Path(sys.argv[2]))\n"
-        "print(qj.EstimatorJob.load(sys.argv[1], cloud).result()[0].data.evs[0])"
+        "cloud = OfflineCloud(FakeManilaV2(), pathlib.Path(sys.argv[2])).connect()\n"
+        "print(qj.EstimatorJob.load(sys.argv[1], cloud.service()).result()[0].data.evs[0])"
     )
     printed = subprocess.check_output(
         [sys.executable, "-c", script, job.record_path, cloud.folder], cwd=ROOT
@@ -58,11 +51,13 @@ def test_another_process_fetches_and_mitigates(cloud):
 
 def test_work_is_split_and_each_id_is_written_as_it_arrives(cloud, three_jobs):
     seen = []
-    cloud.before_each_job = lambda: seen.append(json.loads(Path("job.json").read_text())["job_ids"])
+    cloud.fail(
+        "program_run", lambda: seen.append(json.loads(Path("job.json").read_text())["job_ids"])
+    )
     data = three_jobs().result()[0].data
     assert seen == [[None] * 3, ["job0", None, None], ["job0", "job1", None]]
-    assert all(p.shots * sum(item.size() for item in p.items) <= 60_001 for p in cloud.programs)
-    within_errors(data.evs, data.stds, TRUTH)
+    assert all(p.shots * sum(item.size() for item in p.items) <= 40_001 for p in cloud.programs)
+    within_errors(data.evs, data.stds, qj.solve(PAPER, FIVE_POINTS).values["dipole"])
 
 
 def test_shots_beyond_one_job_are_split(cloud, monkeypatch):
@@ -89,7 +84,7 @@ def test_shots_beyond_one_job_are_split(cloud, monkeypatch):
 def test_one_bad_job_keeps_the_others(cloud, three_jobs, state, status, message):
     three_jobs()
     cloud.states["job2"] = state
-    job = qj.EstimatorJob.load("job.json", cloud)
+    job = qj.EstimatorJob.load("job.json", cloud.service())
     assert job.status() == status
     with pytest.raises(
         RuntimeError, match=f"1 of 3 jobs gave no counts.*{message}.*kept in job.json"
@@ -101,7 +96,7 @@ def test_one_bad_job_keeps_the_others(cloud, three_jobs, state, status, message)
         True,
     ]
     partial = job.evolution_results(partial=True)[0]
-    assert np.isnan(partial.values["dipole"]).tolist() == [False, False, True]
+    assert np.isnan(partial.values["dipole"]).tolist() == [False] * 3 + [True] * 2
     partial.save("partial.json")
     assert "NaN" in str(qj.EvolutionResult.load("partial.json"))
 
@@ -116,18 +111,18 @@ def test_a_lost_calibration_leaves_the_raw_values(cloud, three_jobs):
 
 def test_a_broken_download_can_be_repeated(cloud, three_jobs):
     job = three_jobs()
-    cloud.unreachable.add("job1")
+    cloud.fail("job_results", ConnectionError("broke off"), "job1")
     with pytest.raises(RuntimeError, match="job1: ConnectionError"):
         job.result()
-    cloud.unreachable.clear()
+    cloud.mend()
     assert np.isfinite(job.result()[0].data.evs).all()
 
 
 def test_an_interrupted_submission_keeps_what_was_sent(cloud, three_jobs):
-    cloud.accepts = 1
+    cloud.fail("program_run", 403, "job1")
     with pytest.raises(RuntimeError, match=r"after 1 of 3 jobs \['job0'\].*job.json"):
         three_jobs()
-    job = qj.EstimatorJob.load("job.json", cloud)
+    job = qj.EstimatorJob.load("job.json", cloud.service())
     with pytest.raises(RuntimeError, match="never sent"):
         job.result()
     assert np.isfinite(job.result(partial=True)[0].data.evs[0])
@@ -164,15 +159,15 @@ def test_a_missing_account_says_what_to_do(three_jobs):
     ],
 )
 @pytest.mark.slow
-def test_product_formulas_go_through_the_cloud(tmp_path, method, observable):
+def test_product_formulas_go_through_the_cloud(cloud, method, observable):
     """With no noise behind the wire, twirling, folding and routing must change nothing."""
-    cloud = OfflineCloud(FakeGuadalupeV2(), tmp_path / "cloud", noisy=False)
+    cloud.fake, cloud.noisy = FakeGuadalupeV2(), False
     mitigation = qj.Mitigation(noise_factors=(1, 1.5), dynamical_decoupling=False)
     shots = 640 if method.randomized is False else 16_000
     qj.DipoleEstimator(cloud.backend(), method, shots, 0, mitigation, force=True).run(
         [(PAPER, 0.01, observable)], record="job.json"
     )
-    data = qj.EstimatorJob.load("job.json", cloud).result()[0].data
+    data = qj.EstimatorJob.load("job.json", cloud.service()).result()[0].data
     (expected,) = qj.solve(PAPER, 0.01, qj.ProductFormula(), observable).values.values()
     within_errors(data.raw_evs, data.raw_stds, expected)
     within_errors(data.evs, data.stds, expected)
@@ -221,3 +216,23 @@ def test_notes_follow_the_mitigation_that_is_applied():
         assert note not in job.result()[0].metadata["notes"]
         for partly in (qj.Mitigation.none(), qj.Mitigation(readout=False)):
             assert job.evolution_results(mitigation=partly)[0].metadata["notes"].count(note) == 1
+
+
+def test_a_version_1_record_finishes(cloud):
+    job = qj.DipoleEstimator(cloud.backend(), SMALL, 4000, 0).run([PUB], record="new.json")
+    document, old = (
+        json.loads(path.read_text()) for path in (Path("new.json"), DATA / "job_v1.json")
+    )
+    Path("old.json").write_text(json.dumps({key: document[key] for key in old} | {"version": 1}))
+    finished = qj.EstimatorJob.load("old.json", cloud.service()).result()[0].data.evs
+    close(finished, job.result()[0].data.evs, 1e-12)
+    close(qj.EstimatorJob.load("old.json").result()[0].data.evs, finished, 0)
+
+
+def test_format_version_2_opens_and_resumes(cloud):
+    shutil.copy(DATA / "job_v2.json", "job.json")
+    job = qj.EstimatorJob.load("job.json", cloud.service())
+    assert np.isnan(job.result(partial=True)[0].data.evs).tolist() == [False, True]
+    assert job.resume() == ["job0"]
+    data = job.result()[0].data
+    within_errors(data.evs, data.stds, TRUTH[::2])

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 import qutip
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import linalg
 
 import qiskit_jimwlk as qj

@@ -55,7 +55,7 @@ def test_grouped_kicks_follow_the_linear_equation(lattice, link, rapidity):
         for x in sites
     ]
     expected, pairs = linear_dipoles(problem, start, rapidity), [(0, sites[-1]), (3, 6)]
-    found = qj.solve(problem, rapidity, qj.Langevin(1000, 1), [qj.Dipole(*p) for p in pairs])
+    found = qj.solve(problem, rapidity, qj.Langevin(2000, 1), [qj.Dipole(*p) for p in pairs])
     for name, (x, z) in zip(found.values, pairs, strict=True):
         within_errors(1 - found.values[name], found.errors[name], expected[x, z], 3.5)
         assert expected[x, z] - start[x][z] > 10 * found.errors[name]

@@ -150,7 +150,7 @@ def test_averaging_over_translations_keeps_the_mean_and_cuts_the_error():
 
 
 def test_the_errors_of_the_scale_and_its_speed_match_their_spread():
-    problem = torus(12, qj.MVState(1.0, 4), 2, spacing=0.1)
+    problem = torus(12, qj.MVState(1.2, 4), 2, spacing=0.1)
     runs = [qj.dipole_profile(problem, [0, 1], qj.Langevin(24, seed, 0.125)) for seed in range(60)]
     for name in ("saturation_scale", "speed"):
         values, errors = (

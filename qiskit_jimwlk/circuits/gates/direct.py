@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,8 +11,35 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import UnitaryGate
+from qiskit.exceptions import QiskitError
 
+from .rational import without_root
 from .rotations import append_phases
+
+_LOWER_FIRST = (
+    "This circuit has gates that hold matrices. Lower it first: "
+    "transpile(circuit, basis_gates=['u', 'cx'])."
+)
+
+
+class _Block(np.ndarray):
+    """Exporters take each parameter of a gate for a number. This tells them what to do instead."""
+
+    def __float__(self) -> float:
+        raise QiskitError(_LOWER_FIRST)
+
+    def __complex__(self) -> complex:
+        raise QiskitError(_LOWER_FIRST)
+
+
+def _add_remedy(record: logging.LogRecord) -> bool:
+    """Aer's unitary method lists the multiplexer as its own, and then fails on it."""
+    if '{multiplexer}} for "unitary"' in (text := record.getMessage()):
+        record.msg, record.args = f"{text}\n{_LOWER_FIRST}", ()
+    return True
+
+
+logging.getLogger("qiskit_aer.backends.aerbackend").addFilter(_add_remedy)
 
 
 class Multiplexer(Gate):
@@ -29,7 +57,7 @@ class Multiplexer(Gate):
         self._lower = lower
 
     def validate_parameter(self, parameter: np.ndarray) -> np.ndarray:
-        return np.asarray(parameter, dtype=complex)
+        return np.asarray(parameter, dtype=complex).view(_Block)
 
     @property
     def base_class(self) -> type[Instruction]:
@@ -107,7 +135,7 @@ class PhaseTable(Diagonal):
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits)
         own = range(self.num_qubits - self.sign_qubits)
-        angle = -self.params[0] / max(self.sign_qubits, 1)
+        angle = -without_root(self.params[0]) / max(self.sign_qubits, 1)
         if not self.sign_qubits:
             append_phases(circuit, self.table, own, angle)
         for sign in range(len(own), self.num_qubits):

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from .rational import is_rational
+
 
 def gray_angles(angles: np.ndarray) -> np.ndarray:
     """From one angle for each state of the controls, to the angle of each gate in the ladder."""
@@ -33,6 +35,13 @@ def append_ladder(
     close: bool = True,
 ) -> None:
     """Alternate rotations by `gray_angles` with CX gates. Without ``close``, omit the last CX."""
+    if axis == "z" and any(map(is_rational, angles)):
+        # Lowering RZ adds its angle to the global phase, and Qiskit takes minutes over a sum of
+        # long ones. RY adds nothing, and SX passes through the targets of the CX gates.
+        circuit.sxdg(target)
+        append_ladder(circuit, "y", angles, target, controls, close=close)
+        circuit.sx(target)
+        return
     rotate = circuit.ry if axis == "y" else circuit.rz
     for step, angle in enumerate(angles, start=1):
         if not isinstance(angle, float) or angle:

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import ParameterExpression
 
 from ...support import checks
 from ..gates.costs import Cost, preparation_gates, synthesis_gates
 from .encoded import Encoded
+from .free_select import FreeSelect
 from .select import hermitian_select
 
 
@@ -53,11 +55,18 @@ class Blocks:
         """The squared norm of `kept`."""
         return float(np.linalg.norm(self.kept(encoded, rapidity))) ** 2
 
-    def circuit(self, encoded: Encoded, rapidity: float) -> QuantumCircuit:
-        """Hadamards on the ancillas, the multiplexed gate, and Hadamards again."""
+    def circuit(self, encoded: Encoded, rapidity: Any, limit: float = math.inf) -> QuantumCircuit:
+        """Hadamards on the ancillas, the multiplexed gate, and Hadamards again.
+
+        Without a dense basis the rapidity may be a parameter, which takes values up to ``limit``.
+        """
         ancilla = QuantumRegister(self.num_ancillas, "ancilla")
         circuit = QuantumCircuit(QuantumRegister(encoded.num_qubits, "system"), ancilla)
-        select = hermitian_select(encoded.eigenvalues(rapidity), encoded.basis, self.epsilon)
+        select = (
+            FreeSelect(encoded.padded(encoded.rates), self.epsilon, limit, rapidity)
+            if isinstance(rapidity, ParameterExpression)
+            else hermitian_select(encoded.eigenvalues(rapidity), encoded.basis, self.epsilon)
+        )
         circuit.h(ancilla)
         circuit.append(select, circuit.qubits, copy=False)
         circuit.h(ancilla)

@@ -38,6 +38,7 @@ class Encoding(ABC):
         self, problem: JIMWLKLindbladProblem, rapidities: np.ndarray, choice: EncodingChoice
     ) -> None:
         self.problem, self.rapidities, self.choice = problem, rapidities, choice
+        self.is_compressed = False
 
     @abstractmethod
     def build(self, observables: dict[str, Observable]) -> Encoded:
@@ -71,7 +72,7 @@ class Encoding(ABC):
 
     def compressed(self, lanczos: Lanczos, names: tuple[str, ...]) -> Encoded:
         """The first 2^n - 1 Lanczos vectors, rotated so that the generator is diagonal."""
-        converged = lanczos.modes()
+        converged, self.is_compressed = lanczos.modes(), True
         grid = np.append(self.rapidities, probes(converged.rates, self.rapidities.max(), 16))
 
         def error(modes: Modes) -> float:

@@ -10,8 +10,9 @@ import math
 import warnings
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
+from .blocks import Blocks
 from .encoded import Encoded
 from .select import block_angles
 
@@ -58,6 +59,19 @@ def evolved_vector(
         stacklevel=3,
     )
     return encoded.norm * kept
+
+
+def rapidity_of(encoded: Encoded, blocks: Blocks, kept: np.ndarray, limit: float) -> float:
+    """The value that a parameter was bound to: the one that best gives these amplitudes' sizes."""
+
+    def miss(logarithm: float) -> float:
+        return float(np.linalg.norm(np.abs(blocks.kept(encoded, math.exp(logarithm))) - sizes))
+
+    sizes, fastest = np.abs(kept[: len(encoded.rates)]), -encoded.rates.min() or 1.0
+    grid = np.linspace(math.log(1e-14 / fastest), math.log(min(limit, 1e14 / fastest)), 200)
+    best = int(np.argmin([miss(point) for point in grid]))
+    around = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    return math.exp(optimize.minimize_scalar(miss, bounds=around, options={"xatol": 1e-10}).x)
 
 
 def _parallel(first: np.ndarray, second: np.ndarray) -> bool:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, ParameterExpression
 
 from ...model.observables import Dipole, Kind, Purity
 from ...model.problem import JIMWLKLindbladProblem, check_problem
+from ...solvers.stiffness import Stiffness
 from ...support import checks, memory
 from ...support.progress import working
 from ..gates.naming import unique_name
@@ -19,7 +20,7 @@ from ..gates.preparation import after_preparation
 from .blocks import Blocks, checked_epsilon
 from .encoded import Encoded
 from .encodings import Encoding, EncodingChoice
-from .final_states import evolved_vector
+from .final_states import evolved_vector, rapidity_of
 
 _UNASKED_PURITY_BYTES = 2e9
 
@@ -41,7 +42,7 @@ class LCUPropagator(QuantumCircuit):
 
     Args:
         problem: What to evolve.
-        rapidity: Y.
+        rapidity: Y. With ``"krylov"`` or ``"weight"`` it may be a Qiskit `Parameter`.
         epsilon: The paper's four blocks on two ancillas apply sin(epsilon M) / 2. ``None`` applies
             M exactly, with the two blocks exp(+-i arccos M) on one ancilla.
         encoding: ``"full"`` holds rho with its columns stacked. ``"krylov"`` holds the first
@@ -51,10 +52,12 @@ class LCUPropagator(QuantumCircuit):
         tolerance: The error that compression may cause in any observable up to ``rapidity``.
             The default is 1e-4 for ``"krylov"`` and 1e-9 for ``"weight"``.
         num_qubits: The most system qubits to use, in place of ``tolerance``.
+        max_rapidity: The largest value that a `Parameter` will take. A compressed basis needs it.
 
     Attributes:
         normalization: M is this times the post-selected block, up to order epsilon^2.
-        success_probability: The chance that the ancillas read zero after the initial state.
+        success_probability: The chance that the ancillas read zero after the initial state, or
+            ``None`` with a `Parameter`.
         encoding_error: The error that compression does cause.
         state_norm: The norm of the encoded initial state, which preparation divides out.
     """
@@ -63,24 +66,34 @@ class LCUPropagator(QuantumCircuit):
     def __init__(
         self,
         problem: JIMWLKLindbladProblem,
-        rapidity: float,
+        rapidity: float | ParameterExpression,
         epsilon: float | None = 0.1,
         encoding: str = "full",
         *,
         observables: Any = None,
         tolerance: float | None = None,
         num_qubits: int | None = None,
+        max_rapidity: float | None = None,
     ) -> None:
         check_problem(problem)
-        self.rapidity = checks.real("rapidity", rapidity, zero=True)
         self.epsilon = None if epsilon is None else checked_epsilon(epsilon)
         choice, blocks = EncodingChoice(encoding, tolerance, num_qubits), Blocks(self.epsilon)
-        self._encoded = encode_with_defaults(choice.of(problem, [self.rapidity]), observables)
+        self.success_probability: Any = None
+        if isinstance(rapidity, ParameterExpression):
+            self.rapidity: Any = rapidity
+            self._encoded, self._limit = _encode_range(choice, problem, observables, max_rapidity)
+        else:
+            if max_rapidity is not None:
+                raise checks.bad_value(
+                    "max_rapidity", max_rapidity, "it is for a Parameter; leave it out"
+                )
+            self.rapidity = self._limit = checks.real("rapidity", rapidity, zero=True)
+            self._encoded = encode_with_defaults(choice.of(problem, [self.rapidity]), observables)
+            self.success_probability = blocks.success_probability(self._encoded, self.rapidity)
         self.normalization = blocks.normalization
-        self.success_probability = blocks.success_probability(self._encoded, self.rapidity)
         self.encoding_error = self._encoded.error
         self.state_norm = self._encoded.norm
-        body = blocks.circuit(self._encoded, self.rapidity)
+        body = blocks.circuit(self._encoded, self.rapidity, self._limit)
         super().__init__(*body.qregs, name=unique_name("lcu"))
         self.compose(body, inplace=True, copy=False)
 
@@ -98,6 +111,10 @@ class LCUPropagator(QuantumCircuit):
         Args:
             rounds: By default the number that comes closest to certainty.
         """
+        if self.success_probability is None:
+            raise checks.bad_value(
+                "rapidity", self.rapidity, "the rounds depend on it; build it with a number"
+            )
         if rounds is None:
             rounds = int(math.pi / (4 * math.asin(math.sqrt(min(self.success_probability, 1.0)))))
         rounds = checks.integer("rounds", rounds, 0)
@@ -132,8 +149,25 @@ class LCUPropagator(QuantumCircuit):
             )
         # Earlier propagators' ancillas are the highest qubits, so this post-selects them.
         own = amplitudes[:size].reshape(-1, 2**self._encoded.num_qubits)
-        evolved = evolved_vector(self._encoded, self.rapidity, self.epsilon, own)
+        rapidity = self.rapidity
+        if isinstance(rapidity, ParameterExpression):
+            rapidity = rapidity_of(self._encoded, Blocks(self.epsilon), own[0], self._limit)
+        evolved = evolved_vector(self._encoded, rapidity, self.epsilon, own)
         return self._encoded.values(self.normalization * evolved)
+
+
+def _encode_range(
+    choice: EncodingChoice, problem: JIMWLKLindbladProblem, observables: Any, limit: float | None
+) -> tuple[Encoded, float]:
+    """An encoding with no dense basis, and the largest rapidity that it holds for."""
+    stated = 0.0 if limit is None else checks.real("max_rapidity", limit)
+    if (encoding := choice.of(problem, [stated])).known_qubits() is not None:
+        raise checks.bad_value("encoding", choice.name, "a Parameter needs 'krylov' or 'weight'")
+    encoded = encode_with_defaults(encoding, observables)
+    if limit is None and encoding.is_compressed:
+        remedy = "the basis is compressed for a range; pass the largest rapidity that you will bind"
+        raise checks.bad_value("max_rapidity", None, remedy)
+    return encoded, stated or Stiffness.of(problem).reach(encoded.rates)
 
 
 def _reflection(num_qubits: int) -> Gate:

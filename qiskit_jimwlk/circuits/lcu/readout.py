@@ -1,6 +1,7 @@
-"""Measured LCU circuits. The quantity of interest is the probability that every bit reads zero.
+"""Measured LCU circuits.
 
-For the purity, that is the success probability. For a linear observable, start from
+The purity is the success probability. The exact form on a diagonal generator has
+`direct_readout`. For any other linear observable, start from
 (|spare> + |start>) / sqrt 2 and project on (|spare> +- |readout>) / sqrt 2. The two probabilities
 differ by f Re <readout|f(M)|start>, where f is the known response of the spare state. So the
 estimate is linear in the counts and keeps its sign: equation (15).
@@ -18,8 +19,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from ..gates.measuring import measure
+from ..gates.measuring import Factor, Readout, all_zero, measure
 from ..gates.preparation import after_preparation, prepare, tree, tree_angles
+from ..gates.rotations import append_ladder
 from .blocks import Blocks
 from .encoded import Encoded
 from .select import append_diagonal_select, block_angles, ladder_angles
@@ -53,6 +55,36 @@ def _scan_circuit(num_system: int, num_ancillas: int, project: bool) -> QuantumC
     if project:
         circuit.compose(tree(angles[preparation + ladder :]).inverse(), system, inplace=True)
     return measure(circuit, ancillas + project * system)
+
+
+@cache
+def _direct_circuit(num_system: int) -> QuantumCircuit:
+    """The exact form, with the system measured too. The ladder's last CX would only set a phase."""
+    size = 2**num_system
+    angles, circuit = (
+        ParameterVector("angle", 2 * size - 1).params,
+        QuantumCircuit(num_system + 1, name="direct"),
+    )
+    circuit.compose(tree(angles[: size - 1]), range(num_system), inplace=True)
+    circuit.h(num_system)
+    append_ladder(circuit, "z", angles[size - 1 :], num_system, range(num_system), close=False)
+    circuit.h(num_system)
+    return measure(circuit, [num_system, *range(num_system)])
+
+
+def direct_readout(encoded: Encoded, rapidity: float) -> tuple[Readout, np.ndarray]:
+    """One circuit for the linear observable of a `balanced` encoding, and its parameter values.
+
+    The value is sum_k c_k exp(rate_k Y). From amplitudes sqrt|c_k|, the exact form at Y / 2 leaves
+    the ancilla in zero and the system in k with a chance proportional to |c_k| exp(rate_k Y).
+    """
+    (readout,) = encoded.readouts.values()
+    size = 2 ** max((len(readout) - 1).bit_length(), 1)
+    start, signs = (encoded.padded(vector)[:size] for vector in (encoded.start, np.sign(readout)))
+    ladder = ladder_angles(block_angles(encoded.eigenvalues(rapidity / 2)[:size], None))
+    circuit = _direct_circuit(size.bit_length() - 1)
+    factors = (*all_zero(1), Factor(tuple(range(1, circuit.num_clbits)), tuple(signs.tolist())))
+    return Readout(circuit, factors, encoded.norm**2), np.concatenate([tree_angles(start), ladder])
 
 
 def readout_circuits(

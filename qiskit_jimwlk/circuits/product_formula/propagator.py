@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
+from qiskit.quantum_info import SparsePauliOp
 
+from ...model.observables import Dipole
 from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...support import checks, memory
 from ...support.progress import working
 from ..gates.naming import unique_name
+from ..gates.rational import range_guard
 from .formula import KICKS, Formula, checked_kicks
+from .readout import pauli_sum
 from .schedule import checked_order
 from .vector_schedule import VectorSchedule
 
@@ -68,6 +72,8 @@ class ProductFormulaPropagator(QuantumCircuit):
         if isinstance(rapidity, ParameterExpression) and not self.parameters:
             # Every sign came out zero. The circuit must still accept a value for the rapidity.
             self.rz(0 * rapidity, 0)
+        elif self.parameters:
+            self.global_phase += range_guard(rapidity)
 
     def with_initial_state(self) -> QuantumCircuit:
         """The same circuit with state preparation in front, unmeasured."""
@@ -76,6 +82,22 @@ class ProductFormulaPropagator(QuantumCircuit):
         circuit.compose(preparation, range(preparation.num_qubits), inplace=True)
         circuit.compose(self, inplace=True)
         return circuit
+
+    def observable(self, observable: Any = None) -> SparsePauliOp:
+        """A linear observable on this circuit's qubits, for Qiskit's own estimators.
+
+        With ancillas the circuit has resets, so simulate it as a density matrix. With
+        ``randomized=True`` its expectation value is one sample.
+
+        Args:
+            observable: A function of the Wilson lines, or a matrix. By default the dipole (0, 1).
+        """
+        given = Dipole() if observable is None else observable
+        found = list(self._formula.problem.checked_observables(given).values())
+        if len(found) != 1 or not found[0].is_linear:
+            remedy = "pass one that is linear in rho; the purity needs PurityEstimator"
+            raise checks.bad_value("observable", observable, remedy)
+        return pauli_sum(self._formula.registers, found[0], self.num_qubits)
 
     def decode(self, state: Any) -> np.ndarray:
         """A final statevector or density matrix, as a density matrix in the problem's basis.

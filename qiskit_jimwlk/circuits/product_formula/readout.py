@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator, SparsePauliOp
 
 from ... import groups
 from ...groups import Irrep
 from ...model.links import Link, wilson
 from ...model.observables import Observable, WilsonObservable
 from ...model.operators import chain
-from ...support import checks
+from ...support import checks, memory
 from ..gates.measuring import Factor, Readout, all_zero, measure
 from ..gates.preparation import tree, tree_angles
 from .formula import Formula
@@ -100,6 +101,26 @@ def product_terms(registers: LinkRegisters, observable: Observable) -> Iterator[
                 for (site, _), (basis, _), k in zip(mode, bases, choice, strict=True)
             ]
             yield Product(float(tensor[tuple(choice)].real), parts)
+
+
+def pauli_sum(registers: LinkRegisters, observable: Observable, num_qubits: int) -> SparsePauliOp:
+    """The `product_terms` in Pauli matrices."""
+    identity = SparsePauliOp("I" * num_qubits)
+    terms, count = [0 * identity], 0
+    for product in product_terms(registers, observable):
+        term = product.coefficient * identity
+        for qubits, operator in product.parts:
+            into = Operator(operator.into).data
+            own = SparsePauliOp.from_operator(
+                (into.conj().T * operator.table) @ into, atol=1e-13, rtol=0
+            )
+            size = (count + len(term) * len(own)) * (8 * num_qubits + 200)
+            memory.require(size, f"{observable} in Pauli matrices", "Use DipoleEstimator")
+            term = term.compose(own, qubits)
+        terms.append(term)
+        count += len(term)
+    total = SparsePauliOp.sum(terms).simplify(atol=1e-13, rtol=0)
+    return SparsePauliOp(total.paulis, total.coeffs.real)
 
 
 def product_readout(body: QuantumCircuit, product: Product) -> Readout:

@@ -1,10 +1,15 @@
-"""The commands that send circuits to a backend and collect them."""
+"""The commands that run circuits, send them to a backend and collect them."""
 
 from __future__ import annotations
 
 import argparse
 import copy
+import dataclasses
+import warnings
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...model.observables import Observable
 from ...model.problem import JIMWLKLindbladProblem
@@ -13,97 +18,86 @@ from ...primitives.experiment import CircuitMethod
 from ...primitives.job import EstimatorJob
 from ...primitives.mitigation.settings import Mitigation
 from ...primitives.runtime import service
-from ...solvers.method import Method
-from ...support import files
-from .. import arguments, methods, output
+from ...results.result import EvolutionResult
+from ...solvers.solve import solve
+from ...solvers.stiffness import StiffError
+from ...support import files, memory
+from .. import building, output
 
 _DEVICE_SHOTS = 100_000
+_REFERENCE_BYTES = 5e8
 
 
-def add_backend_flags(parser: argparse.ArgumentParser, *, required: bool) -> None:
-    group = parser.add_argument_group("running circuits")
-    group.add_argument(
-        "--backend", required=required, help="such as fake_fez, which runs offline, or ibm_fez"
-    )
-    group.add_argument(
-        "--shots", type=int, help="for each circuit (exact on Aer; 100000 on a backend)"
-    )
-    group.add_argument("--record", metavar="FILE", help="a new file for the job record")
-    group.add_argument("--force", action="store_true", help="run a circuit that has no chance")
-    methods.add_mitigation_flags(parser, sending=True)
+class _Pub(NamedTuple):
+    problem: JIMWLKLindbladProblem
+    rapidities: list[float]
+    observables: dict[str, Observable]
 
 
-def observables_for(
-    args: argparse.Namespace, problem: JIMWLKLindbladProblem, method: Method
-) -> dict[str, Observable]:
-    if args.backend and isinstance(method, CircuitMethod):
-        return arguments.observables_from(args, method.device_observables(problem))
-    return arguments.observables_from(args, method.default_observables())
-
-
-def _prepare(args: argparse.Namespace) -> tuple[DipoleEstimator, list[tuple[object, ...]]]:
-    problem, method = arguments.problem_from(args), methods.method_from(args)
-    if not isinstance(method, CircuitMethod):
-        raise ValueError(
-            f"--method {args.method} runs no circuit. Use lcu, product-formula or qsp."
+def evolve_by_circuits(args: argparse.Namespace) -> int:
+    """The evolve command, with the classical values beside the circuit's."""
+    estimator, method, pub = _prepare(args)
+    result, reference = _start(args, estimator, pub).evolution_results()[0], None
+    try:
+        with memory.budget(_REFERENCE_BYTES):
+            reference = solve(pub.problem, pub.rapidities, method.referee, pub.observables)
+    except (memory.TooLargeError, StiffError):
+        output.say(
+            "The problem is too large or too stiff to show exact values beside the circuit's."
         )
-    pubs: list[tuple[object, ...]] = [
-        (problem, list(args.rapidities), observables_for(args, problem, method))
-    ]
-    backend = service.named_backend(args.backend) if args.backend else None
-    shots = _DEVICE_SHOTS if args.shots is None and args.backend else args.shots
-    estimator = DipoleEstimator(
-        backend,
-        method,
-        shots,
-        args.seed,
-        methods.mitigation_from(args, Mitigation()),
-        force=args.force,
-    )
-    if args.backend:
-        output.say(f"{args.backend}: {estimator.preview(pubs)[0]}")
-    return estimator, pubs
-
-
-def start(args: argparse.Namespace) -> EstimatorJob:
-    estimator, pubs = _prepare(args)
-    job = estimator.run(pubs, record=args.record)
-    if job.record_path is not None:
-        output.say(f"The job record is {job.record_path}")
-    return job
+    output.report(args, result, reference)
+    return 0
 
 
 def submit_command(args: argparse.Namespace) -> int:
-    if args.dry_run:
-        _prepare(args)
-        return 0
     is_fake = args.backend.startswith("fake_")
-    if is_fake and not args.record:
+    if is_fake and not (args.record or args.dry_run):
         raise ValueError(f"{args.backend} runs in this process. Pass --record FILE, or use evolve.")
-    job = start(args)
+    estimator, _, pub = _prepare(args)
+    if args.dry_run:
+        return 0
+    job = _start(args, estimator, pub)
     if is_fake:
         # The simulation would die with this process.
         job.result()
-    output.say(" ".join(["Jobs:", *job.job_ids()]))
     output.say(
-        f"Next: qiskit-jimwlk status {job.record_path}, then qiskit-jimwlk fetch {job.record_path}"
+        " ".join(["Jobs:", *job.job_ids()]),
+        f"Next: qiskit-jimwlk status {job.record_path}, then qiskit-jimwlk fetch {job.record_path}",
     )
     return 0
 
 
 def status_command(args: argparse.Namespace) -> int:
-    job = EstimatorJob.load(args.record)
-    for job_id, status in job.statuses().items():
-        output.say(f"{job_id} {status}")
+    job = _load(args)
+    output.say(*(f"{job_id} {status}" for job_id, status in job.statuses().items()))
     output.say(f"Overall: {job.status().name}")
+    return 0
+
+
+def cancel_command(args: argparse.Namespace) -> int:
+    job = _load(args)
+    with warnings.catch_warnings(record=True) as failures:
+        warnings.simplefilter("always", UserWarning)
+        job.cancel()
+    if failures:
+        raise RuntimeError(f"{' '.join(str(w.message) for w in failures)} Run cancel again.")
+    output.say(f"No job of {args.record} is queued or running now.")
+    return 0
+
+
+def resume_command(args: argparse.Namespace) -> int:
+    sent = _load(args).resume(force=args.force)
+    output.say(" ".join(["Jobs:", *sent]) if sent else "No job is missing, so nothing was sent.")
     return 0
 
 
 def fetch_command(args: argparse.Namespace) -> int:
     output.check_outputs(args)
-    job = EstimatorJob.load(args.record)
-    mitigation = methods.mitigation_from(args, job.record.mitigation)
+    job = _load(args)
+    mitigation = _mitigation(args, job.record.mitigation)
     results = job.evolution_results(args.timeout, partial=args.partial, mitigation=mitigation)
+    if not any(map(_has_a_number, results)):
+        raise RuntimeError(f"No point has its counts yet. {results[0].metadata['notes'][-1]}")
     for index, result in enumerate(results):
         own = copy.copy(args)
         for name in output.OUTPUTS:
@@ -111,3 +105,60 @@ def fetch_command(args: argparse.Namespace) -> int:
                 setattr(own, name, Path(path).with_stem(f"{Path(path).stem}-{index}"))
         output.report(own, result)
     return 0
+
+
+def _prepare(args: argparse.Namespace) -> tuple[DipoleEstimator, CircuitMethod, _Pub]:
+    problem = building.problem_from(args)
+    method = building.method_from(args, problem)
+    if not isinstance(method, CircuitMethod):
+        raise ValueError(
+            f"--method {args.method} runs no circuit. Use lcu, product-formula or qsp."
+        )
+    mitigation = _mitigation(args, Mitigation())
+    names = method.device_observables(problem) if args.backend else method.default_observables()
+    pub = _Pub(problem, list(args.rapidities), building.observables_from(args, names))
+    if not args.backend:
+        return DipoleEstimator(None, method, args.shots, args.seed), method, pub
+    options = {
+        "max_execution_time": args.max_execution_time,
+        "rep_delay": args.rep_delay,
+        "job_tags": args.tag or (),
+        "private": args.private,
+    }
+    estimator = DipoleEstimator(
+        service.named_backend(args.backend, args.account, args.instance),
+        method,
+        _DEVICE_SHOTS if args.shots is None else args.shots,
+        args.seed,
+        mitigation,
+        force=args.force,
+        options=options,
+    )
+    output.say(f"{args.backend}: {estimator.preview([pub])[0]}")
+    return estimator, method, pub
+
+
+def _start(args: argparse.Namespace, estimator: DipoleEstimator, pub: _Pub) -> EstimatorJob:
+    job = estimator.run([pub], record=args.record)
+    if job.record_path is not None:
+        output.say(f"The job record is {job.record_path}")
+    return job
+
+
+def _load(args: argparse.Namespace) -> EstimatorJob:
+    return EstimatorJob.load(args.record, account=args.account, instance=args.instance)
+
+
+def _mitigation(args: argparse.Namespace, base: Mitigation) -> Mitigation:
+    changes: dict[str, Any] = {
+        name: value for name in ("noise_factors", "extrapolation") if (value := getattr(args, name))
+    }
+    for name in ("readout", "twirling", "dynamical_decoupling"):
+        if getattr(args, f"no_{name}", False):
+            changes[name] = False
+    return dataclasses.replace(Mitigation.none() if args.no_mitigation else base, **changes)
+
+
+def _has_a_number(result: EvolutionResult) -> bool:
+    columns = [*result.values.values(), *result.metadata.get("raw_values", {}).values()]
+    return bool(np.isfinite(np.array(columns, dtype=float)).any())

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from ...model.observables import Observable
+from ...model.states.wilson_lines import WilsonLines
 from ...results import tables
 from ...results.notes import caveats
 from ...results.result import EvolutionResult
@@ -44,22 +46,30 @@ def write_summary(folder: Path, given: Collection[str]) -> int:
 
 
 def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]:
-    """The flags that would give a result. Those that do not apply to it are empty."""
+    """The flags that would give a result, in lattice units. Those that do not apply are empty."""
     problem, method = result.problem, result.metadata["method"]
     state, unit = problem.initial_state, math.sqrt(2 * math.pi) if barred else 1.0
     width, coherence = (getattr(state, name, None) for name in ("mu", "lam"))
     found = {
         "lattice": type(problem.lattice).__name__,
         "sites": problem.num_sites,
+        "periodic": problem.lattice.period,
+        "spacing_fm": getattr(problem.lattice, "spacing_fm", None),
         "points": str(getattr(problem.lattice, "points", "")),
         "j_max": getattr(problem.link, "j_max", None),
         "su3": getattr(problem.link, "cutoff", None),
         "num_links": problem.num_links,
         "mu_bar" if barred else "mu": width and float(f"{width / unit:.14g}"),
         "lam": coherence and float(f"{coherence / unit:.14g}"),
+        "g2mu": getattr(state, "g2mu", None),
+        "sheets": getattr(state, "sheets", None),
+        "mv_mass": getattr(state, "mass", None),
+        "lines": _fingerprint(state) if isinstance(state, WilsonLines) else None,
         "g": problem.g,
         "alpha_s": None if callable(problem.alpha_s) else problem.alpha_s,
         "lambda_qcd": getattr(problem.alpha_s, "lambda_qcd", None),
+        "mu0": getattr(problem.alpha_s, "mu0", None),
+        "smoothness": getattr(problem.alpha_s, "smoothness", None),
         "infrared_mass": problem.infrared_mass,
         "method": " ".join(
             [method["type"]]
@@ -72,3 +82,7 @@ def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]
 
 def _listed(observables: dict[str, Observable]) -> str:
     return "; ".join(f"{name}={observable!r}" for name, observable in observables.items())
+
+
+def _fingerprint(lines: WilsonLines) -> str:
+    return f"crc32 {zlib.crc32(lines.matrices.tobytes()):08x}"

@@ -82,11 +82,7 @@ class WilsonLines(State):
             order: As for `load`.
         """
         files.check_writable(path)
-        if (
-            Path(path).suffix.lower() in _TEXT_SUFFIXES
-            if text is None
-            else checks.flag("text", text)
-        ):
+        if is_text_name(path) if text is None else checks.flag("text", text):
             files.write_atomically(path, line_files.text_bytes(self.matrices, _by_rows(order)))
             return
         if _by_rows(order):
@@ -109,9 +105,7 @@ class WilsonLines(State):
         self, path: files.PathLike | None = None, *, beside: Iterable[WilsonLines] = ()
     ) -> Figure:
         """Draw Re tr(V_c^+ V_x) / N_c, with c at the centre, for these and those ``beside``."""
-        return plotting.draw_maps(
-            [lines.picture() for lines in (self, *beside)], path, "dipole to the centre"
-        )
+        return draw_pictures([lines.picture() for lines in (self, *beside)], path)
 
     def picture(self) -> plotting.Map:
         """What `plot` draws of these lines."""
@@ -157,6 +151,16 @@ class WilsonLines(State):
         return f"<WilsonLines: {size} x {size}, SU({self.num_colors}), Y={self.rapidity:g}>"
 
 
+def draw_pictures(pictures: list[plotting.Map], path: files.PathLike | None) -> Figure:
+    """Several of `WilsonLines.picture`, side by side."""
+    return plotting.draw_maps(pictures, path, "dipole to the centre")
+
+
+def is_text_name(path: files.PathLike) -> bool:
+    """Whether a file of this name is written as text by default."""
+    return Path(path).suffix.lower() in _TEXT_SUFFIXES
+
+
 def _by_rows(order: str) -> bool:
     return checks.choice("order", order, ("columns", "rows")) == "rows"
 
@@ -181,8 +185,8 @@ def _on_the_group(given: Any, place: Callable[[int, int], str]) -> np.ndarray:
             x, y = np.argwhere(~(defects <= _MOST_DEFECT))[0].tolist()
             raise ValueError(
                 f"{place(start + x, y)} is off the group SU({colors}) by {defects[x, y]:.2g}, "
-                "and the "
-                f"limit is {_MOST_DEFECT:g}. Write the lines again, with at least six digits."
+                f"and the limit is {_MOST_DEFECT:g}. Write the lines again, with at least six "
+                "digits."
             )
         if defects.max() > _ROUND_OFF:
             matrices = matrices if matrices.flags.writeable else matrices.copy()

@@ -15,7 +15,7 @@ from ...circuits.gates.preparation import after_preparation
 from ...circuits.lcu.blocks import Blocks, checked_epsilon
 from ...circuits.lcu.encoded import Encoded
 from ...circuits.lcu.encodings import ENCODINGS, Encoding, EncodingChoice
-from ...circuits.lcu.readout import readout_circuits
+from ...circuits.lcu.readout import direct_readout, readout_circuits
 from ...model.observables import Kind, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
 from ...solvers.method import Evolution
@@ -137,6 +137,15 @@ class LCU(CircuitMethod):
             parts, enumerate(rapidities.tolist()), weights.items()
         ):
             (name,), kept = encoded.names, blocks.kept(encoded, rapidity)
+            if encoded.readouts and encoded.basis is None and blocks.epsilon is None:
+                (circuit, factors, coefficient), values = direct_readout(encoded, rapidity)
+                shares = blocks.kept(encoded, rapidity / 2) ** 2
+                moments = Moments(
+                    float(shares @ np.sign(encoded.readouts[name])), float(shares.sum())
+                )
+                term = Term(name, point, coefficient, factors, 1)
+                found.append(Measurement(term, circuit, values[None], moments))
+                continue
             scale, spare = blocks.normalization * encoded.norm, float(blocks.response(1.0))
             coefficients, chances = [scale**2], [float(np.vdot(kept, kept).real)]
             if (readout := encoded.readouts.get(name)) is not None:

@@ -74,6 +74,7 @@ class Mitigation:
         for name in ("readout", "twirling", "dynamical_decoupling"):
             checks.normalize(self, **{name: checks.flag(name, getattr(self, name))})
         checks.choice("extrapolation", self.extrapolation, ("exponential", "linear"))
+        checks.normalize(self, noise_factors=checks.listed(self.noise_factors))
         if self.noise_factors is not None:
             checks.instance(
                 "noise_factors", self.noise_factors, (list, tuple), "a tuple such as (1, 3)"

@@ -37,6 +37,7 @@ class Compiled:
     """An ISA circuit. ``measured`` holds the physical qubit behind each classical bit.
 
     Each of its parameters stands for one of the ``expressions`` in the original parameters.
+    ``seconds`` is the length of one execution.
     """
 
     circuit: QuantumCircuit
@@ -46,8 +47,10 @@ class Compiled:
     two_qubit_gates: int
     fidelity: float
     readout_fidelity: float
+    seconds: float
 
     def values(self, original: QuantumCircuit, rows: np.ndarray) -> np.ndarray:
+        """The values of its own parameters, for rows of those of the ``original`` circuit."""
         bindings = (dict(zip(original.parameters, row, strict=True)) for row in rows.tolist())
         return np.array(
             [[e.bind_all(binding) for e in self.expressions] for binding in bindings], dtype=float
@@ -55,6 +58,8 @@ class Compiled:
 
 
 class Device:
+    """A backend, and the circuits that have been transpiled for it."""
+
     def __init__(self, backend: Any, pass_manager: Any, force: bool) -> None:
         self.backend, self._pass_manager, self._force = backend, pass_manager, force
         self._target: Target = backend.target
@@ -163,6 +168,7 @@ class Device:
             gates,
             fidelity,
             readout,
+            max(busy_until.values(), default=0.0),
         )
 
 

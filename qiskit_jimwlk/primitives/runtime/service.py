@@ -6,32 +6,36 @@ import copy
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from ..mitigation.settings import Mitigation
-from ..record import Counts
+from ..record import Counts, Payload
+from .failures import EmptyReplyError
 
 
-def open_service() -> Any:
-    """The service of the saved account."""
+def open_service(account: str | None = None, instance: str | None = None) -> Any:
+    """The service of a saved account, by default the default one."""
     from qiskit_ibm_runtime import QiskitRuntimeService
     from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 
+    given = {"name": account, "instance": instance}
     try:
-        return QiskitRuntimeService()
+        return QiskitRuntimeService(**{key: value for key, value in given.items() if value})
     except (AccountNotFoundError, InvalidAccountError):
         raise RuntimeError(
-            "No usable IBM Quantum account is saved on this machine. Get an API key at "
+            f"No usable IBM Quantum account{f' named {account!r}' * bool(account)} is saved on "
+            "this machine. Get an API key at "
             "https://quantum.cloud.ibm.com and run once, in Python: "
             "qiskit_ibm_runtime.QiskitRuntimeService.save_account(token=..., instance=...). "
             "A fake backend such as fake_fez needs no account."
         ) from None
 
 
-def named_backend(name: str) -> Any:
+def named_backend(name: str, account: str | None = None, instance: str | None = None) -> Any:
     """A fake backend, for a name that starts with ``fake_``, or else a real one."""
     if not name.startswith("fake_"):
-        return open_service().backend(name)
+        return open_service(account, instance).backend(name)
     from qiskit_ibm_runtime import fake_provider
 
     for kind in vars(fake_provider).values():
@@ -61,9 +65,33 @@ def backend_of(mode: Any) -> Any:
 
 
 def is_remote(backend: Any) -> bool:
+    """Whether it is a real backend."""
     from qiskit_ibm_runtime import IBMBackend
 
     return isinstance(backend, IBMBackend)
+
+
+def instance_of(backend: Any) -> str | None:
+    """The CRN that a real backend came from. Runtime has no public name for it."""
+    return getattr(backend, "_instance", None)
+
+
+def default_rep_delay(backend: Any) -> float:
+    """The seconds between two executions, or Heron's if the backend does not tell."""
+    configuration = backend.configuration() if hasattr(backend, "configuration") else None
+    return float(getattr(configuration, "default_rep_delay", None) or 250e-6)
+
+
+def remaining_seconds(backend: Any) -> float | None:
+    """The device time that is left to a backend's instance, if the service can tell."""
+    try:
+        service, instance = backend.service, instance_of(backend)
+        if service.active_instance() != instance:
+            service.backend(backend.name, instance=instance)
+        usage = service.usage() if service.active_instance() == instance else {}
+        return float(usage["usage_remaining_seconds"])
+    except Exception:
+        return None
 
 
 def local_mode(mode: Any, qubits: set[int]) -> Any:
@@ -99,16 +127,24 @@ def _restricted(target: Any, qubits: set[int]) -> Any:
 
 def submit(
     mode: Any,
-    pubs: list[tuple[Any, np.ndarray]],
-    shots: int,
-    twirls: int,
+    pubs: list[tuple[QuantumCircuit, np.ndarray]],
+    payload: Payload,
     mitigation: Mitigation,
+    tag: str,
     seed: int | None,
 ) -> Any:
     """One Sampler job. ``seed`` is for local simulation only."""
-    from qiskit_ibm_runtime import Sampler
+    from qiskit_ibm_runtime import Sampler, Session
 
-    sampler = Sampler(mode)
+    if is_remote(mode):
+        # Given a bare backend, Runtime looks it up again by name, in the default instance. A
+        # session that is never created passes on the backend itself, and runs in job mode.
+        mode = Sampler(mode).mode or Session(mode, create_new=False)
+    sampler, shots, twirls = (
+        Sampler(mode, payload.options.for_sampler([tag])),
+        payload.shots,
+        payload.twirls,
+    )
     twirling = sampler.options.twirling
     # Measurement twirling fails after a reset, and would tie a calibration to this setting.
     twirling.enable_gates, twirling.enable_measure = mitigation.twirling, False
@@ -124,12 +160,17 @@ def submit(
 
 def counts_of(result: Any) -> list[Counts]:
     """The counts of each row of a Sampler result, in order, split by twirl."""
+    if result is None:
+        raise EmptyReplyError("the job is done, but the service sent an empty result")
     rows = []
     for pub in result:
         bits, twirls = pub.data.meas, pub.metadata["circuit_metadata"]["twirls"]
         size = bits.num_shots // twirls
         for row in np.ndindex(bits.shape):
             own = bits[row] if row else bits
+            if twirls == 1:
+                rows.append([dict(own.get_counts())])
+                continue
             rows.append(
                 [
                     dict(own.slice_shots(range(start, start + size)).get_counts())

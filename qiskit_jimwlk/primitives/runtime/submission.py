@@ -1,36 +1,46 @@
-"""Turning experiments into jobs, and sending them."""
+"""Turning experiments into jobs."""
 
 from __future__ import annotations
 
+import base64
 import dataclasses
+import io
 import math
+import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 
-from ...support import memory
+from ...support import checks, memory
 from ...support.progress import progress
 from .. import simulator
 from ..experiment import Experiment
-from ..record import CALIBRATION, Record, RowLabel, Submission
-from . import service
+from ..options import SamplerSettings
+from ..record import CALIBRATION, Payload, Pub, Record, RowLabel, Submission
 from .device import Device, folded
+from .service import default_rep_delay
 
 MOST_EXECUTIONS = 10_000_000
 _MOST_LOCAL_EXECUTIONS = 2_000_000
 _BYTES_PER_LOCAL_SHOT = 40
+MOST_SECONDS = 3 * 3600
+_MOST_INSTRUCTIONS = 26_800_000
+_MARGIN, _OVERHEAD, _READOUT_SECONDS = 0.8, 2.0, 3e-6
 _TWIRLS = 32
 _MOST_LOCAL_TWIRLS = 100
 _FEWEST_CALIBRATION_SHOTS = 10_000
 
 
 class Row(NamedTuple):
+    """A circuit by its number, one row of values, and the seconds of one execution."""
+
     label: RowLabel
-    circuit: QuantumCircuit
+    circuit: int
     values: np.ndarray
+    seconds: float
 
 
 class Shots(NamedTuple):
@@ -42,21 +52,17 @@ class Shots(NamedTuple):
 
 
 def share_shots(shots: int, samples: int, twirling: bool, most: int) -> Shots:
+    """No row has more than ``most``."""
     # A random circuit gets a twirl of its own, so random circuits need no further ones.
     twirls = max(1, min(_TWIRLS, shots) // samples) if twirling else 1
     repeats = math.ceil(shots / samples / (most - twirls))
     return Shots(twirls * math.ceil(shots / (samples * repeats * twirls)), twirls, repeats)
 
 
-def _seeds(rng: np.random.Generator) -> Iterator[int]:
-    """Far apart, since Aer's neighbouring seeds give the same shots shifted by one."""
-    while True:
-        yield int(rng.integers(2**62))
-
-
 def sample_locally(
     record: Record, experiments: list[Experiment], shots: int, rng: np.random.Generator
 ) -> None:
+    """Run on noiseless Aer, and put the counts in the record."""
     measurements = [
         (RowLabel(pub, index, 1), m)
         for pub, e in enumerate(experiments)
@@ -71,83 +77,90 @@ def sample_locally(
 
 
 class Dispatch:
-    """The rows of a record, split into jobs at Runtime's limits."""
+    """The rows of a record, split into jobs at Runtime's limits. Making it sends nothing.
+
+    It fills in the record's submissions and payload.
+    """
 
     def __init__(
-        self, record: Record, experiments: list[Experiment], shots: int, device: Device
+        self,
+        record: Record,
+        experiments: list[Experiment],
+        shots: int,
+        device: Device,
+        options: SamplerSettings,
     ) -> None:
-        self._record, self._active = record, set[int]()
+        self._record, self.active = record, set[int]()
+        self.circuits: list[QuantumCircuit] = []
+        self._delay = (
+            default_rep_delay(device.backend) if options.rep_delay is None else options.rep_delay
+        )
         samples = max((len(m.values) for e in experiments for m in e.measurements), default=1)
         if not record.is_remote and samples > _MOST_LOCAL_TWIRLS:
-            # A fake backend has no coherent errors to twirl, and Runtime takes 0.2 s for each
-            # twirl.
+            # A fake backend has no coherent errors to twirl, and each twirl takes 0.2 s.
             record.mitigation = dataclasses.replace(record.mitigation, twirling=False)
-        most = MOST_EXECUTIONS if record.is_remote else _MOST_LOCAL_EXECUTIONS
+        rows = self._measurement_rows(experiments, device)
+        slowest = max((row.seconds for row in rows), default=self._delay + 1e-5)
+
+        # A job that runs out of time is cancelled and returns nothing, so leave a margin.
+        self._budget = (
+            _MARGIN * min(MOST_SECONDS, options.max_execution_time or MOST_SECONDS) - _OVERHEAD
+        )
+        self._most = MOST_EXECUTIONS if record.is_remote else _MOST_LOCAL_EXECUTIONS
+        if self._budget < 2 * _TWIRLS * slowest:
+            raise checks.bad_value(
+                "max_execution_time", options.max_execution_time, "no job fits; raise it"
+            )
+        most = min(self._most, int(self._budget / slowest))
         self.shots = share_shots(shots, samples, record.mitigation.twirling, most)
-        rows = self._calibration_rows(device, shots)
-        circuits: dict[tuple[int, float], QuantumCircuit] = {}
+        if not record.is_remote:
+            executions = len(rows) * self.shots.repeats * self.shots.per_row
+            what = f"Simulating {executions:,} shots on {record.backend}"
+            memory.require(
+                _BYTES_PER_LOCAL_SHOT * executions,
+                what,
+                "Lower shots, or run fewer points at a time",
+            )
+        repeated = [row for row in rows for _ in range(self.shots.repeats)]
+        self.rows = self._calibration_rows(device, shots) + repeated
+        for circuit in self.circuits:
+            circuit.metadata = {"twirls": self.shots.twirls}
+        record.submissions = [self._submission(job) for job in self._jobs()]
+        packed = packed_circuits(self.circuits) if record.is_remote else ""
+        record.payload = Payload(packed, self.shots.per_row, self.shots.twirls, options)
+
+    def cost(self, pub: int) -> DeviceCost:
+        """That of one PUB. The calibration and each job's overhead count with the first."""
+        rows = [row for row in self.rows if max(row.label.pub, 0) == pub]
+        jobs = len(self._record.submissions) if self._record.is_remote else len(self._split())
+        seconds = self.shots.per_row * sum(row.seconds for row in rows) + _OVERHEAD * jobs * (
+            pub == 0
+        )
+        return DeviceCost(self.shots.per_row * len(rows), seconds)
+
+    def _measurement_rows(self, experiments: list[Experiment], device: Device) -> list[Row]:
+        rows, mitigation = [], self._record.mitigation
+        numbers: dict[tuple[int, float], int] = {}
         for pub, experiment in enumerate(experiments):
             # Point by point, so that each finished job completes some points.
             for index, measurement in sorted(
                 enumerate(experiment.measurements), key=lambda m: m[1].term.point
             ):
                 compiled = device.compile(measurement.circuit)
-                self._active.update(compiled.active)
+                self.active.update(compiled.active)
                 values = compiled.values(measurement.circuit, measurement.values)
-                for factor in record.mitigation.factors:
-                    if (key := (id(compiled), factor)) not in circuits:
-                        circuits[key] = self._tagged(
-                            folded(compiled.circuit, factor, record.mitigation.twirling)
+                for factor in mitigation.factors:
+                    if (key := (id(compiled), factor)) not in numbers:
+                        numbers[key] = len(self.circuits)
+                        self.circuits.append(
+                            folded(compiled.circuit, factor, mitigation.twirling).copy()
                         )
-                    rows += [
-                        Row(RowLabel(pub, index, factor), circuits[key], own)
-                        for own in values.repeat(self.shots.repeats, axis=0)
-                    ]
-
-        if not record.is_remote:
-            executions = len(rows) * self.shots.per_row
-            memory.require(
-                _BYTES_PER_LOCAL_SHOT * executions,
-                f"Simulating {executions:,} shots on {record.backend}",
-                "Lower shots, or run fewer points at a time",
-            )
-        capacity = most // self.shots.per_row
-        self._jobs: list[list[list[Row]]] = []
-        for start in range(0, len(rows), capacity):
-            pubs = defaultdict(list)
-            for row in rows[start : start + capacity]:
-                pubs[id(row.circuit)].append(row)
-            # In local mode the PUBs of one job would share their random numbers.
-            self._jobs += (
-                [list(pubs.values())] if record.is_remote else [[pub] for pub in pubs.values()]
-            )
-        record.submissions = [
-            Submission([row.label for pub in job for row in pub]) for job in self._jobs
-        ]
-
-    def send(self, mode: Any, rng: np.random.Generator, sent: Callable[[Any], None]) -> None:
-        """Call ``sent`` with each job as soon as its id is in the record."""
-        if not self._record.is_remote:
-            mode = service.local_mode(mode, self._active)
-        for job, submission, seed in zip(
-            self._jobs, self._record.submissions, _seeds(rng), strict=False
-        ):
-            pubs = [(pub[0].circuit, np.array([row.values for row in pub])) for pub in job]
-            handle = service.submit(
-                mode,
-                pubs,
-                self.shots.per_row,
-                self.shots.twirls,
-                self._record.mitigation,
-                None if self._record.is_remote else seed,
-            )
-            submission.job_id = handle.job_id()
-            sent(handle)
-
-    def _tagged(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        tagged = circuit.copy()
-        tagged.metadata = {"twirls": self.shots.twirls}
-        return tagged
+                    label, seconds = (
+                        RowLabel(pub, index, factor),
+                        self._delay + factor * compiled.seconds,
+                    )
+                    rows += [Row(label, numbers[key], own, seconds) for own in values]
+        return rows
 
     def _calibration_rows(self, device: Device, shots: int) -> list[Row]:
         record, known = self._record, self._record.mitigation.calibration
@@ -162,9 +175,82 @@ class Dispatch:
             return []
         record.calibrated_qubits = tuple(sorted(measured))
         record.mitigation = dataclasses.replace(record.mitigation, calibration=None)
-        circuit = self._tagged(device.calibration_circuit(record.calibrated_qubits))
+        self.circuits.append(device.calibration_circuit(record.calibrated_qubits))
         repeats = min(math.ceil(max(shots, _FEWEST_CALIBRATION_SHOTS) / self.shots.per_row), 256)
+        number, seconds = len(self.circuits) - 1, self._delay + _READOUT_SECONDS
         return [
-            Row(RowLabel(CALIBRATION, bit, 1), circuit, np.full(len(measured), bit * math.pi))
+            Row(
+                RowLabel(CALIBRATION, bit, 1),
+                number,
+                np.full(len(measured), bit * math.pi),
+                seconds,
+            )
             for bit in (0, 1)
         ] * repeats
+
+    def _split(self) -> list[list[Row]]:
+        """Fill each job up to its executions, its time, or the instructions that a qubit takes."""
+        limits, depths = (
+            np.array([self._most, self._budget, _MOST_INSTRUCTIONS]),
+            [c.depth() for c in self.circuits],
+        )
+        jobs: list[list[Row]] = []
+        used = np.full(3, np.inf)
+        for row in self.rows:
+            # Twirling adds up to five one-qubit gates to each layer.
+            size = np.array(
+                [
+                    self.shots.per_row,
+                    self.shots.per_row * row.seconds,
+                    6 * depths[row.circuit] * self.shots.twirls,
+                ]
+            )
+            if (used + size > limits).any():
+                jobs.append([])
+                used = np.zeros(3)
+            jobs[-1].append(row)
+            used += size
+        return jobs
+
+    def _jobs(self) -> Iterator[list[list[Row]]]:
+        """Each job's rows, by circuit."""
+        for rows in self._split():
+            pubs = defaultdict(list)
+            for row in rows:
+                pubs[row.circuit].append(row)
+            # In local mode the PUBs of one job would share their random numbers.
+            yield from (
+                [list(pubs.values())] if self._record.is_remote else ([p] for p in pubs.values())
+            )
+
+    def _submission(self, job: list[list[Row]]) -> Submission:
+        rows = [row for pub in job for row in pub]
+        return Submission(
+            [row.label for row in rows],
+            pubs=[Pub(pub[0].circuit, np.array([row.values for row in pub])) for pub in job],
+            seconds=_OVERHEAD + self.shots.per_row * sum(row.seconds for row in rows),
+        )
+
+
+class DeviceCost(NamedTuple):
+    """Executions of circuits, and an estimate of the seconds that they are billed."""
+
+    executions: int
+    seconds: float
+
+
+def packed_circuits(circuits: list[QuantumCircuit]) -> str:
+    """As text for a record."""
+    stream = io.BytesIO()
+    qpy.dump(circuits, stream)
+    return base64.b64encode(zlib.compress(stream.getvalue())).decode()
+
+
+def unpacked_circuits(text: str) -> list[QuantumCircuit]:
+    """The inverse of `packed_circuits`."""
+    try:
+        return list(qpy.load(io.BytesIO(zlib.decompress(base64.b64decode(text)))))
+    except Exception as error:
+        raise ValueError(
+            f"The circuits in this record cannot be read: {error}. Submit it anew."
+        ) from error

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 _MITIGATION = (
     "no_mitigation",
@@ -17,6 +18,7 @@ _MITIGATION = (
     "no_twirling",
     "no_dynamical_decoupling",
 )
+_RUNTIME = ("account", "instance", "tag", "private")
 
 
 def warn_of_unused_flags(args: argparse.Namespace) -> None:
@@ -29,7 +31,7 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
     """The flags that would do nothing, given the others, each with the reason."""
     flags = vars(args)
     method, command = flags.get("method"), args.command
-    if command == "converge" or method == "langevin":
+    if command in ("converge", "lines") or method == "langevin":
         reason = (
             "converge tries every cutoff; limit them with --highest-cutoff"
             if command == "converge"
@@ -44,9 +46,14 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
         yield "extrapolation", "there is only one noise factor"
     if command == "evolve" and not args.backend:
         yield from ((name, "it needs --backend") for name in (*_MITIGATION, "force"))
+    if "backend" in flags and (args.backend or "fake_").startswith("fake_"):
+        yield from ((name, "it needs a real --backend") for name in _RUNTIME)
+    if "backend" in flags and not args.backend:
+        yield from ((name, "it needs --backend") for name in ("max_execution_time", "rep_delay"))
+    yield from _problem_candidates(flags)
     sampled = flags.get("shots") or flags.get("backend") or flags.get("randomized")
     random = method == "langevin" or (method == "product-formula" and args.randomized is None)
-    if command != "figures" and not (sampled or random):
+    if command not in ("figures", "lines") and not (sampled or random):
         yield "seed", "nothing in this run is random"
     if flags.get("randomized") is False:
         yield "randomizations", "the signs come from ancillas"
@@ -54,7 +61,24 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
         yield from ((name, "no dipole is asked for") for name in ("pair", "transposed"))
         if not (args.quadrupole or args.product):
             yield "representation", "no Wilson lines are asked for"
+            yield "averaged", "no Wilson lines are asked for"
     if flags.get("partial"):
         yield "timeout", "--partial does not wait"
     if flags.get("dry_run"):
         yield "record", "--dry-run sends nothing"
+
+
+def _problem_candidates(flags: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if flags.get("lines"):
+        for name in ("mu", "mu_bar", "lam", "g2mu", "j_max"):
+            yield name, "--lines gives the state and its group"
+    elif not flags.get("output"):
+        yield "lines_order", "it needs --lines"
+    if not (flags.get("lines") or flags.get("periodic")):
+        yield "spacing_fm", "it needs --periodic or --lines"
+    if flags.get("g2mu") is None or flags["lines"]:
+        yield from ((name, "it needs --g2mu") for name in ("sheets", "mv_mass"))
+    else:
+        yield "lam", "it is for the Gaussian state"
+    if flags.get("lambda_qcd") is None:
+        yield from ((name, "it needs --lambda-qcd") for name in ("mu0", "smoothness"))

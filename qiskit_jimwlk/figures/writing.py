@@ -7,25 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..catalogue import FIGURES
 from ..results import tables
 from ..support import checks, files, plotting
 from ..support.progress import progress
 from . import ours, paper
 
-FIGURES = {
-    figure.__name__: figure
-    for figure in (
-        paper.dipole_against_mu,
-        paper.pure_evolution,
-        paper.mixed_evolution,
-        paper.lcu_epsilons,
-        ours.three_sites,
-        ours.mitigation,
-        ours.epsilon_tradeoff,
-        ours.links,
-        ours.costs,
-    )
-}
+_MODULES = {"paper": paper, "ours": ours}
 
 
 def write_figures(
@@ -36,7 +24,7 @@ def write_figures(
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name in progress(names, "Figures"):
         image = files.check_writable(Path(folder, f"{name}.png"))
-        sheet = FIGURES[name](quick, seed)
+        sheet = getattr(_MODULES[FIGURES[name]], name)(quick, seed)
         rows = [
             (panel.title, curve.label, panel.x_label, x, panel.y_label, y, error)
             for panel in sheet.panels

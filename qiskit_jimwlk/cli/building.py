@@ -1,0 +1,146 @@
+"""The objects that flags stand for."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import multiprocessing
+from collections.abc import Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack
+from typing import Any
+
+from ..catalogue import METHODS, SEED
+from ..model.lattices import Lattice, PlanarLattice, RadialLattice
+from ..model.links import Link, SU2Link, SU3Link
+from ..model.observables import Dipole, DipoleProduct, Entropy, Observable, Purity, Quadrupole
+from ..model.periodic import PeriodicLattice
+from ..model.problem import JIMWLKLindbladProblem
+from ..model.running import RunningCoupling
+from ..model.states.base import State
+from ..model.states.gaussian import GaussianState
+from ..model.states.mv import MVState
+from ..model.states.wilson_lines import WilsonLines
+from ..solvers.method import Method
+from ..support import checks
+from . import interrupts
+from .flags.values import InGeV
+
+_LARGE_TORUS, _SAMPLES_OF_A_LARGE_TORUS = 32, 16
+
+
+def problem_from(args: argparse.Namespace) -> JIMWLKLindbladProblem:
+    lines = WilsonLines.load(args.lines, order=args.lines_order) if args.lines else None
+    lattice = _lattice(args, lines)
+    args = _in_lattice_units(args, lattice)
+    link: Link = SU2Link(_given(args.j_max, 0.5))
+    if args.su3 is not None or (lines and lines.num_colors == 3):
+        link = SU3Link(_given(args.su3, 1))
+    coupling = args.alpha_s
+    if args.lambda_qcd is not None:
+        freezing = _only_given(mu0=args.mu0, smoothness=args.smoothness)
+        coupling = RunningCoupling(args.lambda_qcd, num_colors=link.num_colors, **freezing)
+    return JIMWLKLindbladProblem(
+        lattice,
+        initial_state=lines or _state(args),
+        g=args.g,
+        link=link,
+        num_links=_given(args.num_links, 1),
+        alpha_s=coupling,
+        infrared_mass=_given(args.infrared_mass, 0.0),
+    )
+
+
+def observables_from(args: argparse.Namespace, defaults: Iterable[str]) -> dict[str, Observable]:
+    dipole = Dipole(
+        args.pair[0], args.pair[1], args.representation, args.transposed, averaged=args.averaged
+    )
+    known = {"dipole": dipole, "purity": Purity(), "entropy": Entropy()}
+    named = {name: known[name] for name in args.observables or defaults}
+    if args.quadrupole:
+        x, y, u, v = args.quadrupole
+        named["quadrupole"] = Quadrupole(x, y, u, v, args.representation, averaged=args.averaged)
+    if args.product:
+        x, y, u, v = args.product
+        pair = [Dipole(x, y, args.representation), Dipole(u, v, args.representation)]
+        named["product"] = DipoleProduct(pair, averaged=args.averaged)
+    return named
+
+
+def method_from(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> Method:
+    entry = METHODS[args.method]
+    own = [option.name for option in entry.options]
+    for other, other_entry in METHODS.items():
+        for option in other_entry.options:
+            if option != SEED and option.name not in own and getattr(args, option.name) is not None:
+                raise ValueError(
+                    f"--{option.name.replace('_', '-')} does not apply to --method {args.method}. "
+                    f"Drop it, or use --method {other}."
+                )
+    settings = dict(entry.on_backend if getattr(args, "backend", None) else ())
+    averages = args.command == "profile" or args.averaged
+    if "samples" in own and averages and (problem.lattice.period or 0) >= _LARGE_TORUS:
+        settings["samples"] = _SAMPLES_OF_A_LARGE_TORUS
+    for option in entry.options:
+        if (value := getattr(args, option.name)) is not None:
+            settings[option.name] = value[0] if option.several and len(value) == 1 else value
+    method: Method = entry.load()(**settings)
+    return method
+
+
+def executor_from(args: argparse.Namespace, stack: ExitStack) -> Executor | None:
+    """It lives as long as ``stack``."""
+    if args.scheduler:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ImportError(
+                "--scheduler needs Dask. Install it with: pip install distributed"
+            ) from None
+        return stack.enter_context(Client(args.scheduler, timeout=10)).get_executor(pure=False)
+    if checks.integer("workers", args.workers, 1) == 1:
+        return None
+    context = multiprocessing.get_context("spawn")
+    pool = stack.enter_context(ProcessPoolExecutor(args.workers, context, interrupts.ignore))
+    # Leaving the pool waits for running points, which an interrupted user does not want.
+    stack.push(lambda kind, *_: interrupts.stop_workers() if kind else None)
+    return pool
+
+
+def _lattice(args: argparse.Namespace, lines: WilsonLines | None) -> Lattice:
+    if lines is not None:
+        return dataclasses.replace(lines.lattice, **_only_given(spacing_fm=args.spacing_fm))
+    if args.periodic is not None:
+        return PeriodicLattice(args.periodic, args.spacing_fm)
+    if args.points or args.grid:
+        return PlanarLattice(args.points) if args.points else PlanarLattice.grid(*args.grid)
+    return RadialLattice(_given(args.sites, 2))
+
+
+def _state(args: argparse.Namespace) -> State:
+    if args.g2mu is not None:
+        return MVState(args.g2mu, **_only_given(sheets=args.sheets, mass=args.mv_mass))
+    if args.mu_bar is not None:
+        return GaussianState.from_mu_bar(args.mu_bar, args.lam)
+    return GaussianState(_given(args.mu, 4.0), args.lam)
+
+
+def _in_lattice_units(args: argparse.Namespace, lattice: Lattice) -> argparse.Namespace:
+    converted = vars(args).copy()
+    for name, value in vars(args).items():
+        if isinstance(value, InGeV):
+            if not isinstance(lattice, PeriodicLattice) or lattice.spacing_fm is None:
+                raise ValueError(
+                    f"--{name.replace('_', '-')} {value:g}GeV needs a spacing. Pass --periodic "
+                    "and --spacing-fm, or a number in lattice units."
+                )
+            converted[name] = lattice.from_gev(value)
+    return argparse.Namespace(**converted)
+
+
+def _given(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
+def _only_given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

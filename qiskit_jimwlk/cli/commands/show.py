@@ -1,0 +1,20 @@
+"""The show command."""
+
+from __future__ import annotations
+
+import argparse
+
+from ...results.result import EvolutionResult
+from ...studies.profile import is_profile, profile_of
+from .. import output
+from .fields import report_profile
+
+
+def show_command(args: argparse.Namespace) -> int:
+    output.check_outputs(args)
+    result = EvolutionResult.load(args.result)
+    if is_profile(result):
+        report_profile(args, profile_of(result))
+    else:
+        output.report(args, result)
+    return 0

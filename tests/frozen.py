@@ -1,0 +1,28 @@
+"""``pytest --frozen NAME`` switches one kind of evolution off. Its accuracy tests must then fail."""
+
+from __future__ import annotations
+
+from qiskit_jimwlk.circuits.lcu.encoded import Encoded
+from qiskit_jimwlk.circuits.product_formula.schedule import Schedule
+from qiskit_jimwlk.circuits.product_formula.vector_schedule import VectorSchedule
+from qiskit_jimwlk.circuits.qsp.transform import Transform
+from qiskit_jimwlk.solvers.lanczos import Lanczos, Modes
+from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, WalkInTurn
+
+# Each method, and the place of the argument that is set to zero.
+EVOLUTIONS = {
+    "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0)],
+    "langevin": [(WalkInTurn, "step", 1), (WalkInGroups, "step", 1)],
+    "lcu": [(Encoded, "eigenvalues", 0)],
+    "product-formula": [(Schedule, "draw", 0), (VectorSchedule, "draw", 0)],
+    "qsp": [(Transform, "__init__", 1)],
+}
+
+
+def freeze(name, patch):
+    for owner, method, place in EVOLUTIONS[name]:
+        patch(owner, method, _zeroed(getattr(owner, method), place))
+
+
+def _zeroed(method, place):
+    return lambda self, *given: method(self, *given[:place], 0 * given[place], *given[place + 1 :])
