@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, qpy, transpile
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import qiskit_jimwlk as qj
 
@@ -58,6 +58,31 @@ def formula_entry(name: str, text: str, order: int) -> Entry:
     return name, text, circuit.with_initial_state(), {"dipole": readout(matrix, 1, expected)}
 
 
+def vector_entry() -> Entry:
+    circuit = qj.ProductFormulaPropagator(PAPER, RAPIDITY, kicks="vector", seed=1)
+    prepared, dipole = circuit.with_initial_state(), circuit.observable()
+    expected = Statevector(prepared).expectation_value(dipole).real
+    values = {"dipole": readout(dipole.to_matrix(), 1, expected)}
+    return "vector_kicks", "One random sample of one step of vector kicks", prepared, values
+
+
+def qsp_entry() -> Entry:
+    dipole = {"dipole": qj.Dipole(transposed=True)}
+    circuit = qj.QSPPropagator(PAPER, RAPIDITY, 1e-2, "weight", observables=dipole)
+    size = 2 ** len(circuit.qregs[0])
+    # The dipole is linear in the kept amplitudes, and a small change keeps their overall sign.
+    final = Statevector(circuit.with_initial_state()).data
+    expected, shift = circuit.expectation_values(final)["dipole"], 1e-4 * np.eye(size, len(final))
+    phase = np.exp(1j * np.angle(final[np.abs(final[:size]).argmax()]))
+    vector = np.array(
+        [circuit.expectation_values(final + phase * s)["dipole"] - expected for s in shift]
+    )
+    value = readout(np.outer(vector, vector) * 1e8, 0.5, expected)
+    value["zero_qubits"] = list(range(len(circuit.qregs[0]), circuit.num_qubits))
+    text = "Signal processing of the weight to 1e-2, for the transposed dipole"
+    return "qsp_weight", text, circuit.with_initial_state(), {"dipole": value}
+
+
 def entries() -> Iterator[Entry]:
     yield lcu_entry(
         "krylov_four_block", "The paper's four blocks, epsilon = 0.5", PAPER, qj.LCU(0.5, "krylov")
@@ -71,6 +96,8 @@ def entries() -> Iterator[Entry]:
     )
     yield formula_entry("product_formula_order_1", "One first-order step", 1)
     yield formula_entry("product_formula_order_2", "One second-order step", 2)
+    yield vector_entry()
+    yield qsp_entry()
 
 
 HEADER = """# Circuit gallery
@@ -80,7 +107,8 @@ it to Y = 0.02. The problem is the paper's unless stated, so the values are thos
 model, and on two sites the dipole's change is truncation error.
 
 The files hold plain gates and load with Qiskit alone. In `index.json`, each value is the
-expectation of `paulis` in the final state, raised to `power`. The LCU circuits were built from a
+expectation of `paulis` in the final state, raised to `power`. Any `zero_qubits` are first projected
+on zero, without normalising, and `paulis` is on the rest. The LCU circuits were built from a
 classical diagonalisation. The paper's 12-qubit circuit lowers to nearly a million gates and is
 left out: build it with `LCUPropagator`.
 
@@ -95,11 +123,14 @@ def main(folder: Path) -> None:
         plain = transpile(
             circuit, basis_gates=["rz", "ry", "h", "s", "sdg", "cx", "reset"], optimization_level=0
         )
+        if len(plain.data) > 5000:
+            # Merged one-qubit gates keep the files small.
+            plain = transpile(plain, basis_gates=["u", "cx"], optimization_level=1)
         plain.name = name
         (folder / f"{name}.qasm").write_text(qasm3.dumps(plain))
         with (folder / f"{name}.qpy").open("wb") as stream:
             qpy.dump(plain, stream, version=qpy.QPY_COMPATIBILITY_VERSION)
-        drawn = circuit if len(circuit.data) > 20 else plain
+        drawn = circuit if len(circuit.data) > 20 or len(plain.data) > 200 else plain
         drawn.draw("mpl", fold=32).savefig(folder / f"{name}.png", dpi=55, bbox_inches="tight")
         gates = plain.count_ops()["cx"]
         index[name] = {

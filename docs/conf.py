@@ -17,7 +17,6 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True}
 napoleon_use_ivar = True
 nb_execution_mode = "force"
 nb_execution_timeout = 900

@@ -1,4 +1,4 @@
-"""``pytest --frozen NAME`` switches one kind of evolution off. Its accuracy tests must then fail."""
+"""``pytest --frozen NAME`` switches one evolution off. Its accuracy tests must then fail."""
 
 from __future__ import annotations
 

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -44,15 +43,15 @@ def test_the_api_page_lists_every_public_name():
     assert sorted(listed) == sorted(qj.__all__)
 
 
-COLUMNS = {
-    "Exact, with purity": (qj.Exact(), None),
-    "Exact, dipole": (qj.Exact(), qj.Dipole()),
-    "weight": (qj.WeightFunctional(), None),
-    "Langevin": (qj.Langevin(20, seed=0), None),
-    "LCU full": (qj.LCU(None), None),
-    "LCU Krylov": (qj.LCU(None, "krylov"), qj.Dipole()),
-    "LCU weight": (qj.LCU(None, "weight"), None),
-    "product formula": (qj.ProductFormula(randomized=True, randomizations=8, seed=0), None),
+ROWS = {
+    "Exact, with purity": qj.Exact(),
+    "Exact, dipole": qj.Exact(),
+    "weight": qj.WeightFunctional(),
+    "Langevin, 800 samples": qj.Langevin(800, seed=0),
+    "LCU full": qj.LCU(None),
+    "LCU Krylov": qj.LCU(None, "krylov"),
+    "LCU weight": qj.LCU(None, "weight"),
+    "product formula, one step": qj.ProductFormula(randomized=True, randomizations=8, seed=0),
 }
 
 
@@ -78,32 +77,30 @@ def cells():
 
 @pytest.mark.parametrize(("kind", "column", "size"), list(cells()))
 def test_each_cell_of_the_size_table(kind, column, size):
-    sites, _, cutoff = size.replace("refused", "2").partition(" @ ")
-    planar = "planar" in kind
+    count, _, cutoff = size.replace("refused", "2").partition(" @ ")
+    sites, planar = int(count), "planar" in kind
     problem = qj.JIMWLKLindbladProblem(
-        qj.PlanarLattice([divmod(n, 16 if int(sites) > 16 else 2) for n in range(int(sites))])
+        qj.PlanarLattice([divmod(n, 8 if sites > 16 else 2) for n in range(sites)])
         if planar
-        else qj.RadialLattice(int(sites)),
-        link=qj.SU3Link(int(cutoff or 1))
-        if "SU(3)" in kind
-        else qj.SU2Link(Fraction(cutoff or "1/2")),
+        else qj.RadialLattice(sites),
+        initial_state=qj.GaussianState(2 if planar else 4),
+        link=qj.SU3Link(int(cutoff or 1)) if "SU(3)" in kind else qj.SU2Link(cutoff or "1/2"),
         num_links=2 if "2 links" in kind else 1,
+        **({"alpha_s": 0.3} if planar else {}),
     )
-    method, observables = COLUMNS[column]
+    dipole, rapidity = qj.Dipole(sites - 2, sites - 1), 5 if planar else 0.5 / sites**3
+    with_purity = "purity" in column or (sites == 2 and "dipole" not in column)
+    observables = {"dipole": dipole} | ({"purity": qj.Purity()} if with_purity else {})
     if size == "refused":
         with memory.budget(24e9), pytest.raises(qj.TooLargeError, match=re.escape(str(problem))):
-            qj.solve(problem, 0.01, method, observables)
+            qj.solve(problem, rapidity, ROWS[column], observables)
         return
 
-    # A step so short that the dipole barely moves from its start, which is known independently.
-    result = qj.solve(problem, 1e-3 if planar else 1e-6 / int(sites) ** 4, method, observables)
+    result = qj.solve(problem, [0, rapidity], ROWS[column], observables)
     shift = result.metadata.get("truncation", {}).get("start_error", {}).get("dipole", 0)
-    close(
-        result.values["dipole"],
-        qj.untruncated_dipole(problem) + shift,
-        1e-3 + 4 * result.errors["dipole"][0],
-    )
+    start = qj.untruncated_dipole(problem, dipole) + shift
+    close(result["dipole"][0], start, 1e-3 + 4 * result.errors["dipole"][0])
+    name = "purity" if with_purity else "dipole"
+    assert result[name][0] - result[name][1] > 5e-3 + 3 * result.errors[name][1]
     result.save("run.json")
-    assert np.array_equal(
-        qj.EvolutionResult.load("run.json").values["dipole"], result.values["dipole"]
-    )
+    assert np.array_equal(qj.EvolutionResult.load("run.json")["dipole"], result["dipole"])

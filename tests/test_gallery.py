@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from qiskit import qasm3, qpy
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
 from .helpers import ROOT, close
@@ -24,9 +24,15 @@ def test_plain_qiskit_reproduces_the_values(name, suffix):
         INDEX[name]["qubits"],
         INDEX[name]["cx"],
     )
-    circuit.save_density_matrix()
-    state = AerSimulator(method="density_matrix").run(circuit).result().data()["density_matrix"]
     for value in INDEX[name]["values"].values():
+        if zeros := value.get("zero_qubits"):
+            state = Statevector(Statevector(circuit).data[: 2 ** zeros[0]])
+        else:
+            saving = circuit.copy()
+            saving.save_density_matrix()
+            state = (
+                AerSimulator(method="density_matrix").run(saving).result().data()["density_matrix"]
+            )
         mean = state.expectation_value(SparsePauliOp.from_list(value["paulis"].items())).real
         close(mean ** value["power"], value["expected"], 1e-8)
 

@@ -152,3 +152,12 @@ def test_a_plot_shows_the_values_in_order_with_their_caveats():
     assert "truncation error" in figure.get_supxlabel()
     with pytest.raises(ValueError, match=r"run\.txt"):
         result.plot("run.txt")
+
+
+def test_format_version_2_opens():
+    result = qj.EvolutionResult.load(DATA / "result_v2.json")
+    lines = result.problem.initial_state.matrices
+    neighbours = [np.vdot(lines, np.roll(lines, 1, axis)).real / 32 for axis in (0, 1)]
+    close(result["r=1"][0], np.mean(neighbours), 1e-6)
+    close(result.groups.means.mean(axis=0)[0], result["r=1"])
+    assert result.problem.alpha_s.mu0 == 0.15
