@@ -1,3 +1,4 @@
+import os
 import socket
 
 import matplotlib
@@ -16,6 +17,12 @@ from .offline_cloud import DEFAULT, OTHER, OfflineCloud
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=12, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Each worker gets one thread. More would only fight over the cores."""
+    if config.getoption("numprocesses", None):
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):

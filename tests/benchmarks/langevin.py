@@ -118,7 +118,7 @@ def bias():
         [],
     )
     print(f"| seed, step {step:.2g} |", *(f"Y = {y} |" for y in points), "\n" + "|---" * 4 + "|")
-    for seed in (1, 2, "all"):
+    for seed in (1, 2, 3, "all"):
         run = (
             qj.EvolutionResult.merge(runs)
             if seed == "all"
