@@ -88,12 +88,12 @@ def test_a_scan_shares_one_transpiled_circuit(fez):
 
 def test_the_previewed_shots_reach_the_precision(cloud):
     (preview,) = qj.DipoleEstimator(cloud.backend(), SMALL, mitigation=FAST).preview(
-        [(PAPER, 0.0)], precision=0.005
+        [(PAPER, 0.02)], precision=0.002
     )
     data = data_of(
-        qj.DipoleEstimator(cloud.backend(), SMALL, preview.shots_needed, 0, FAST), PAPER, 0.0
+        qj.DipoleEstimator(cloud.backend(), SMALL, preview.shots_needed, 0, FAST), PAPER, 0.02
     )
-    assert 0.5 < data.stds / 0.005 < 1.3
+    assert 0.5 < data.stds / 0.002 < 1.3
 
 
 def test_a_pass_manager_that_misses_the_isa_is_caught(manila):
@@ -130,7 +130,7 @@ def test_readout_is_corrected_on_the_qubits_really_measured():
     noise = NoiseModel()
     noise.add_readout_error(ReadoutError([[0.8, 0.2], [0.1, 0.9]]), [3])
     backend = AerSimulator.from_backend(GenericBackendV2(5, seed=0), noise_model=noise)
-    for layout in ([3, 0, 1], [4, 3, 0], [2, 0, 3]):
+    for layout in ([3, 0, 1], [3, 4, 2], [2, 0, 3]):
         manager = generate_preset_pass_manager(1, backend, initial_layout=layout)
         mitigation = qj.Mitigation(twirling=False, noise_factors=(1,))
         data = data_of(

@@ -13,7 +13,7 @@ from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 
-from .rational import without_root
+from .rational import range_guard, without_root
 from .rotations import append_phases
 
 _LOWER_FIRST = (
@@ -135,7 +135,8 @@ class PhaseTable(Diagonal):
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits)
         own = range(self.num_qubits - self.sign_qubits)
-        angle = -without_root(self.params[0]) / max(self.sign_qubits, 1)
+        root = without_root(given := self.params[0])
+        angle = root * (-1 / max(self.sign_qubits, 1))
         if not self.sign_qubits:
             append_phases(circuit, self.table, own, angle)
         for sign in range(len(own), self.num_qubits):
@@ -146,6 +147,8 @@ class PhaseTable(Diagonal):
                 circuit.cx(sign, 0)
             else:
                 append_phases(circuit, np.kron(self.table, [1, -1]), [sign, *own], angle)
+        if root is not given:
+            circuit.global_phase += range_guard(*root.parameters)
         self.definition = circuit
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,7 +81,14 @@ def without_root(angle: Any) -> Any:
     factor, *others = (complex(angle.assign(rapidity, root**2)) / root for root in (1, 2, 0.3))
     if not factor.real or not np.allclose(others, factor.real, rtol=1e-12, atol=0):
         return angle
-    return math.copysign(1, factor.real) * _square_root()(factor.real**2 * rapidity)
+    # A power of two, so that many gates share one expression, which is slow to build.
+    unit = 2.0 ** math.floor(math.log2(abs(factor)))
+    return _scaled_root(rapidity, unit) * (factor.real / unit)
+
+
+@lru_cache(maxsize=64)
+def _scaled_root(rapidity: ParameterExpression, unit: float) -> ParameterExpression:
+    return _square_root()(unit**2 * rapidity)
 
 
 def range_guard(rapidity: ParameterExpression, limit: float = math.inf) -> ParameterExpression:

@@ -58,18 +58,19 @@ def _scan_circuit(num_system: int, num_ancillas: int, project: bool) -> QuantumC
 
 
 @cache
-def _direct_circuit(num_system: int) -> QuantumCircuit:
-    """The exact form, with the system measured too. The ladder's last CX would only set a phase."""
-    size = 2**num_system
-    angles, circuit = (
-        ParameterVector("angle", 2 * size - 1).params,
-        QuantumCircuit(num_system + 1, name="direct"),
-    )
-    circuit.compose(tree(angles[: size - 1]), range(num_system), inplace=True)
+def _direct_circuit(num_used: int, num_system: int) -> QuantumCircuit:
+    """The exact form, with the system measured too. The ladder's last CX would only set a phase.
+
+    A qubit that only the spare state needs stays idle, so one ``initial_layout`` fits any read-out.
+    """
+    size, used = 2**num_used, range(num_used)
+    angles = ParameterVector("angle", 2 * size - 1).params
+    circuit = QuantumCircuit(num_system + 1, name="direct")
+    circuit.compose(tree(angles[: size - 1]), used, inplace=True)
     circuit.h(num_system)
-    append_ladder(circuit, "z", angles[size - 1 :], num_system, range(num_system), close=False)
+    append_ladder(circuit, "z", angles[size - 1 :], num_system, used, close=False)
     circuit.h(num_system)
-    return measure(circuit, [num_system, *range(num_system)])
+    return measure(circuit, [num_system, *used])
 
 
 def direct_readout(encoded: Encoded, rapidity: float) -> tuple[Readout, np.ndarray]:
@@ -82,7 +83,7 @@ def direct_readout(encoded: Encoded, rapidity: float) -> tuple[Readout, np.ndarr
     size = 2 ** max((len(readout) - 1).bit_length(), 1)
     start, signs = (encoded.padded(vector)[:size] for vector in (encoded.start, np.sign(readout)))
     ladder = ladder_angles(block_angles(encoded.eigenvalues(rapidity / 2)[:size], None))
-    circuit = _direct_circuit(size.bit_length() - 1)
+    circuit = _direct_circuit(size.bit_length() - 1, encoded.num_qubits)
     factors = (*all_zero(1), Factor(tuple(range(1, circuit.num_clbits)), tuple(signs.tolist())))
     return Readout(circuit, factors, encoded.norm**2), np.concatenate([tree_angles(start), ladder])
 

@@ -15,7 +15,6 @@ from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...support import checks, memory
 from ...support.progress import working
 from ..gates.naming import unique_name
-from ..gates.rational import range_guard
 from .formula import KICKS, Formula, checked_kicks
 from .readout import pauli_sum
 from .schedule import checked_order
@@ -72,8 +71,6 @@ class ProductFormulaPropagator(QuantumCircuit):
         if isinstance(rapidity, ParameterExpression) and not self.parameters:
             # Every sign came out zero. The circuit must still accept a value for the rapidity.
             self.rz(0 * rapidity, 0)
-        elif self.parameters:
-            self.global_phase += range_guard(rapidity)
 
     def with_initial_state(self) -> QuantumCircuit:
         """The same circuit with state preparation in front, unmeasured."""
