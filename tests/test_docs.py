@@ -16,15 +16,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(
-            page, id=page.name, marks=[] if page.name == "README.md" else [pytest.mark.slow]
-        )
-        for page in PAGES
-        if BLOCK.search(page.read_text())
-    ],
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
 def test_snippets_run(page, account):
     """The offline cloud answers wherever a snippet asks for a real backend."""

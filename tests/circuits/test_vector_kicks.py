@@ -96,11 +96,12 @@ def test_the_step_errors_of_an_independent_implementation(
 @pytest.mark.parametrize(
     ("problem", "rapidity", "observables", "samples"),
     [
-        (
+        pytest.param(
             radial(3).replace(lattice=TRIANGLE, g=10),
             2.0,
             [qj.Dipole(2, 0, transposed=True), qj.Purity()],
-            16,
+            128,
+            marks=SLOW,
         ),
         (PAPER.replace(initial_state=qj.GaussianState(4, 3)), 0.02, qj.Purity(), 150),
         (PAPER.replace(initial_state=random_vector(0, 25)), 0.01, qj.Purity(), 150),

@@ -74,14 +74,13 @@ def test_the_error_falls_as_epsilon_squared_and_extrapolates():
     ("method", "shots"),
     [
         (qj.LCU(0.5, "krylov"), 4000),
-        pytest.param(SMALL, 500, marks=pytest.mark.slow),
-        pytest.param(qj.LCU([0.8, 0.5], "krylov"), 4000, marks=pytest.mark.slow),
-        pytest.param(
-            qj.ProductFormula(randomized=True, randomizations=16), 320, marks=pytest.mark.slow
-        ),
+        (SMALL, 500),
+        (qj.LCU([0.8, 0.5], "krylov"), 4000),
+        (qj.ProductFormula(randomized=True, randomizations=16), 320),
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_one_sigma_covers_the_truth(method, shots):
     noiseless = method if isinstance(method, qj.LCU) else qj.ProductFormula()
     truth = data_of(qj.DipoleEstimator(method=noiseless), PAPER, 0.02, BOTH).evs

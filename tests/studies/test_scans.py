@@ -108,6 +108,7 @@ def test_a_killed_scan_resumes():
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
+@pytest.mark.slow
 def test_a_dask_cluster_survives_a_killed_worker():
     from distributed import Client, LocalCluster
 
