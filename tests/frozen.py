@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qiskit_jimwlk.circuits.lcu.encoded import Encoded
+from qiskit_jimwlk.circuits.product_formula import shared_flag
 from qiskit_jimwlk.circuits.product_formula.schedule import Schedule
 from qiskit_jimwlk.circuits.product_formula.vector_schedule import VectorSchedule
 from qiskit_jimwlk.circuits.qsp.transform import Transform
@@ -14,7 +15,11 @@ EVOLUTIONS = {
     "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0)],
     "langevin": [(WalkInTurn, "step", 1), (WalkInGroups, "step", 1)],
     "lcu": [(Encoded, "eigenvalues", 0)],
-    "product-formula": [(Schedule, "draw", 0), (VectorSchedule, "draw", 0)],
+    "product-formula": [
+        (Schedule, "draw", 0),
+        (VectorSchedule, "draw", 0),
+        (shared_flag, "batches", 1),
+    ],
     "qsp": [(Transform, "__init__", 1)],
 }
 

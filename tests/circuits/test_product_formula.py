@@ -67,6 +67,7 @@ def test_rapidity_may_be_a_parameter(randomized):
     # The mixed state's dense gates stay whole: Qiskit synthesises them only to about 1e-6.
     start = free.with_initial_state()
     del start.data[-len(free.data) :]
+    assert np.abs(density_on_aer(start).data - expected).max() > 1e-4
     close(
         density_on_aer(start.compose(lowered(free).assign_parameters([0.02]))).data, expected, 1e-8
     )

@@ -130,16 +130,18 @@ def test_readout_is_corrected_on_the_qubits_really_measured():
     noise = NoiseModel()
     noise.add_readout_error(ReadoutError([[0.8, 0.2], [0.1, 0.9]]), [3])
     backend = AerSimulator.from_backend(GenericBackendV2(5, seed=0), noise_model=noise)
-    for layout in ([3, 0, 1], [3, 4, 2], [2, 0, 3]):
+    method = qj.LCU(1.5, "krylov")
+    expected = qj.solve(PAPER, 0.02, method, qj.Dipole())["dipole"]
+    for layout in ([3, 0, 1, 2], [4, 3, 0, 1], [2, 0, 3, 1]):
         manager = generate_preset_pass_manager(1, backend, initial_layout=layout)
         mitigation = qj.Mitigation(twirling=False, noise_factors=(1,))
         data = data_of(
-            qj.DipoleEstimator(backend, SMALL, 40_000, 0, mitigation, pass_manager=manager),
+            qj.DipoleEstimator(backend, method, 100_000, 0, mitigation, pass_manager=manager),
             PAPER,
             0.02,
         )
-        within_errors(data.evs, data.stds, DIPOLE)
-        assert abs(data.raw_evs - DIPOLE) > 8 * data.stds
+        within_errors(data.evs, data.stds, expected)
+        assert abs(data.raw_evs - expected) > 8 * data.stds
 
 
 def test_correcting_the_table_equals_mthree_on_the_counts():

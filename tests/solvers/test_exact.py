@@ -65,6 +65,7 @@ def test_blocks_agree_with_the_plain_path(problem, basis):
     blocks = qj.solve(problem, [0, 0.002], observables=observables)
     assert (plain.metadata["basis"], blocks.metadata["basis"]) == ("plain", basis)
     same_values(blocks, plain)
+    assert plain["purity"][0] - plain["purity"][1] > 1e-6
     close(blocks.metadata["truncation"]["edge_weight"], plain.metadata["truncation"]["edge_weight"])
     for name in ("dipole", "transposed_dipole", "quadrupole"):
         alone = qj.solve(problem, [0, 0.002], observables={name: WIDE[name]})

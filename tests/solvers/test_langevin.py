@@ -22,9 +22,9 @@ SLOW = pytest.mark.slow
     [
         (radial(3, 4), 0.02, MANY, 10_000),
         (radial(4, 3), 0.01, MANY[:1], 5_000),
-        (PLANAR.replace(j_max=4, num_links=2), 3, MANY, 5_000),
+        (PLANAR.replace(j_max=4, num_links=2), 3, MANY, 30_000),
         (radial(3).replace(link=qj.SU3Link(2)), 0.002, MANY[:1], 10_000),
-        (PLANAR.replace(link=qj.SU3Link(3)), 0.5, MANY, 5_000),
+        (PLANAR.replace(link=qj.SU3Link(3)), 1.5, MANY, 30_000),
         pytest.param(radial(3, 5), 0.05, MANY[:1], 200_000, marks=SLOW),
         pytest.param(radial(4, 4), 0.02, MANY[:1], 50_000, marks=SLOW),
     ],
@@ -36,6 +36,7 @@ def test_langevin_referees_the_weight_functional(problem, rapidity, observables,
         problem, points, qj.WeightFunctional(), observables
     ).values.items():
         within_errors(sampled.values[name], sampled.errors[name], expected, 3.5)
+    assert max(abs(v[0] - v[1]) / sampled.errors[n][0] for n, v in sampled.values.items()) > 7
     assert not sampled.metadata["notes"]
 
 

@@ -63,6 +63,7 @@ def test_su2_quadrupoles_obey_the_trace_identity():
     for method in (WEIGHT, qj.Exact(), qj.Langevin(50, seed=0)):
         found = qj.solve(radial(3, 1), [0, 0.005], method, observables).values
         close(found["quadrupole"], 2 * found["product"] - found["dipole"])
+        assert abs(np.diff(found["dipole"])) > 1e-3
 
 
 def test_lines_converge_as_one_over_the_number_of_links():
@@ -71,6 +72,7 @@ def test_lines_converge_as_one_over_the_number_of_links():
         for n in (4, 8, 16, 32)
     ]
     close(np.diff(values)[:-1] / np.diff(values)[1:], 2, 0.03)
+    assert values[-1] < qj.untruncated_dipole(radial(3, 2).replace(num_links=32)) - 0.1
 
 
 def test_low_cutoffs_that_all_give_zero_are_still_suspect():
