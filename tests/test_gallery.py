@@ -17,6 +17,7 @@ INDEX = json.loads((GALLERY / "index.json").read_text())["circuits"]
 @pytest.mark.parametrize("name", INDEX)
 @pytest.mark.parametrize("suffix", ["qasm", "qpy"])
 @pytest.mark.filterwarnings("ignore:The qiskit version used to generate")
+@pytest.mark.slow
 def test_plain_qiskit_reproduces_the_values(name, suffix):
     with (GALLERY / f"{name}.{suffix}").open("rb") as stream:
         circuit = qpy.load(stream)[0] if suffix == "qpy" else qasm3.loads(stream.read().decode())

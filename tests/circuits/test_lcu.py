@@ -163,6 +163,7 @@ def test_bad_arguments(arguments, message):
 
 
 @pytest.mark.parametrize("points", [[0.002, 0.02, 1e4], [1e4]])
+@pytest.mark.slow
 def test_the_encoding_error_holds_at_every_rapidity(points):
     problem, asked = radial(3, 1), [0.002, 0.02, 1e4]
     exact = qj.solve(problem, asked, observables=qj.Dipole())

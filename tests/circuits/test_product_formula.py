@@ -56,6 +56,7 @@ def test_a_first_order_step_is_small():
 
 
 @pytest.mark.parametrize("randomized", [False, True])
+@pytest.mark.slow
 def test_rapidity_may_be_a_parameter(randomized):
     rapidity, problem = Parameter("Y"), PAPER.replace(initial_state=qj.GaussianState(4, 0))
     free, fixed = (

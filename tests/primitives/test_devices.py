@@ -50,6 +50,7 @@ def test_mitigated_error_bars_are_not_too_small(manila):
     )
 
 
+@pytest.mark.slow
 def test_default_mitigation_on_fez(fez):
     result = qj.DipoleEstimator(fez, SMALL, 100_000, 0).run([(PAPER, [0.02])]).result()[0]
     assert abs(result.data.evs - DIPOLE) < min(0.003, abs(result.data.raw_evs - DIPOLE) / 2)
@@ -121,6 +122,7 @@ def test_batches_and_sessions(manila, kind):
     within_errors(data.evs, data.stds, DIPOLE)
 
 
+@pytest.mark.slow
 def test_readout_is_corrected_on_the_qubits_really_measured():
     """Only one qubit misreads, and badly, so a wrong mapping cannot pass."""
     from qiskit.providers.fake_provider import GenericBackendV2

@@ -93,6 +93,7 @@ def test_one_sigma_covers_the_truth(method, shots):
 
 
 @pytest.mark.parametrize("method", [qj.LCU(0.8), SMALL, qj.ProductFormula()], ids=str)
+@pytest.mark.slow
 def test_shots_keep_a_negative_sign(method):
     lowest = np.linalg.eigh(PAPER.matrix(qj.Dipole()).toarray())[1][:, 0] + 0.3 * random_vector(
         0, 25
@@ -124,6 +125,7 @@ def test_shots_keep_a_negative_sign(method):
         (radial(2, lam_bar=3), qj.ProductFormula(randomizations=100), BOTH),
     ],
 )
+@pytest.mark.slow
 def test_shots_agree_with_the_final_state(problem, method, observables):
     sampled = data_of(qj.DipoleEstimator(None, method, 30_000, 2), problem, [0.01], observables)
     within_errors(

@@ -20,6 +20,7 @@ PUB = (PAPER, [0.0, 0.02, 0.05])
 TRUTH = [0.19213693679, 0.15064339033, 0.11943592838]
 
 
+@pytest.mark.slow
 def test_another_process_fetches_and_mitigates(cloud):
     job = qj.DipoleEstimator(cloud.backend(), SMALL, 8000, 0).run([(PAPER, [0.02])])
     assert job.record_path.parent.name == "jimwlk-jobs"

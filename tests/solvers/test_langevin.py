@@ -85,6 +85,7 @@ def test_two_sites_conserve_every_sample():
     close(values[1], values[0], 1e-12)
 
 
+@pytest.mark.slow
 def test_error_bars_cover():
     truth = qj.solve(radial(3, 3), 0.004, qj.WeightFunctional()).values["dipole"]
     runs = [qj.solve(radial(3), 0.004, qj.Langevin(100, seed)) for seed in range(200)]

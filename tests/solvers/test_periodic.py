@@ -12,7 +12,6 @@ from qiskit_jimwlk.solvers.langevin.walk import make_walk
 
 from ..helpers import DATA, PAPER, close, linear_dipoles, radial, same_values, within_errors
 
-SLOW = pytest.mark.slow
 LINKS = {2: qj.SU2Link(), 3: qj.SU3Link()}
 
 
@@ -54,7 +53,8 @@ def test_mv_matches_its_closed_form(size, colors, mass):
     assert profile.values[0, -1] < 0.8
 
 
-@pytest.mark.parametrize("index", [0, pytest.param(1, marks=SLOW), pytest.param(2, marks=SLOW)])
+@pytest.mark.parametrize("index", range(3))
+@pytest.mark.slow
 def test_the_runs_of_the_fields_code(index):
     """The data are from hejajama/jimwlk. At its own step, our bias is the same as theirs."""
     case = json.loads((DATA / "periodic_reference.json").read_text())[index]
@@ -113,6 +113,7 @@ def test_single_precision_does_not_matter(colors):
     assert found[1][0] > 2 * (1 - problem.lattice.profile(start)[0])
 
 
+@pytest.mark.slow
 def test_a_small_torus_works_with_the_other_methods():
     problem, dipole = (
         torus(3, qj.GaussianState(20), 2).replace(j_max=1),

@@ -29,7 +29,7 @@ def test_the_values_of_an_independent_implementation(problem, expected, bars):
     ("problem", "rapidity"),
     [
         (radial(2, 3).replace(initial_state=qj.GaussianState.from_mu_bar(4, 3)), 0.01),
-        pytest.param(
+        (
             PAPER.replace(
                 lattice=qj.PlanarLattice([(0, 0), (1, 1)]),
                 j_max=2.5,
@@ -37,10 +37,10 @@ def test_the_values_of_an_independent_implementation(problem, expected, bars):
                 g=10,
             ),
             1.0,
-            marks=pytest.mark.slow,
         ),
     ],
 )
+@pytest.mark.slow
 def test_it_is_the_limit_of_the_exact_solver(problem, rapidity):
     exact = qj.solve(problem, [0, rapidity], None, PURITY).values["purity"]
     found = qj.solve(problem, [0, rapidity], qj.Langevin(40_000, 1), [PURITY, qj.Dipole()])
@@ -49,6 +49,7 @@ def test_it_is_the_limit_of_the_exact_solver(problem, rapidity):
 
 
 @pytest.mark.parametrize(("colors", "lattice"), [(2, qj.PlanarLattice.grid(4, 2)), (3, TRIANGLE)])
+@pytest.mark.slow
 def test_a_narrow_state_starts_with_the_slope_of_a_flat_gaussian(colors, lattice):
     """d purity / dY = -4 sum <Q Q>, and near the identity Q is K f^abc alpha_z^b p_x^c."""
     link = qj.SU2Link() if colors == 2 else qj.SU3Link()
@@ -64,6 +65,7 @@ def test_a_narrow_state_starts_with_the_slope_of_a_flat_gaussian(colors, lattice
 @pytest.mark.parametrize(
     "state", [qj.GaussianState(0.1), qj.GaussianState(4, 2), qj.GaussianState(10)], ids=str
 )
+@pytest.mark.slow
 def test_error_bars_cover(state):
     problem = PAPER.replace(initial_state=state)
     truth = qj.solve(problem, 0.01, qj.Langevin(100_000, 1000), PURITY).values["purity"]

@@ -30,6 +30,7 @@ def test_the_grid_varies_its_last_axis_fastest():
     assert [(p.g, p.num_links) for p in GRID[:3]] == [(0.5, 1), (0.5, 2), (1, 1)]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers_or_the_other_points():
     serial = qj.scan(GRID, 0.002, LANGEVIN)
     for pool in (
@@ -79,6 +80,7 @@ def wait_for_points(count, alive=lambda: True):
     pytest.fail("no point was saved")
 
 
+@pytest.mark.slow
 def test_a_killed_scan_resumes():
     arguments = [
         "scan",
