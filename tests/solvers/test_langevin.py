@@ -115,7 +115,9 @@ def test_memory_does_not_grow_with_the_samples():
         tracemalloc.stop()
         return size
 
-    assert peak(60_000) < 1.5 * peak(6_000)
+    # The first run in a process also compiles or loads the kernels.
+    peak(50_000)
+    assert peak(500_000) < 1.5 * peak(50_000)
 
 
 def test_merging():
