@@ -1,6 +1,8 @@
 """Running circuits on Aer with no noise.
 
 The transpiler is bypassed: it could reorder qubits or drop small rotations, and is not needed.
+Gates that are only copied go through Qiskit's documented fast path, ``_append``, since checking
+them again would take longer than Aer takes to run a small circuit.
 """
 
 from __future__ import annotations
@@ -65,12 +67,11 @@ def _native(circuit: QuantumCircuit) -> QuantumCircuit:
         # Aer is several times slower on a large multiplexer than on its three factors.
         large = instruction.name == "multiplexer" and len(instruction.params[0]) > 128
         if instruction.name in _NATIVE and not large:
-            flat.append(instruction, copy=False)
+            flat._append(instruction)
         elif isinstance(instruction.operation, Diagonal) and len(instruction.qubits) <= 14:
-            flat.append(_Diagonal(instruction.operation.diagonal()), instruction.qubits, copy=False)
+            flat._append(instruction.replace(_Diagonal(instruction.operation.diagonal())))
         elif len(instruction.qubits) <= _FUSED_QUBITS < flat.num_qubits - 10:
-            # On a large state, one pass of a small matrix is quicker than one for each of its
-            # gates.
+            # On a large state, one small matrix is quicker than its gates in turn.
             matrix = Operator(instruction.operation).data
             flat.append(UnitaryGate(matrix, check_input=False), instruction.qubits, copy=False)
         else:
@@ -98,7 +99,7 @@ def _run(circuit: QuantumCircuit, method: str, **options: Any) -> Any:
         if isinstance(gate := instruction.operation, Eigenbasis):
             expanded.append(UnitaryGate(gate.unitary, check_input=False), instruction.qubits)
         else:
-            expanded.append(instruction, copy=False)
+            expanded._append(instruction)
     result = _simulator(method).run(expanded, **options).result()
     if not result.success:
         raise RuntimeError(f"Aer could not run the circuit: {result.status}")
@@ -114,7 +115,7 @@ def _pieces(flat: QuantumCircuit) -> list[QuantumCircuit]:
         if entries > _DENSE_ENTRIES_PER_PIECE or products > most:
             pieces.append(QuantumCircuit(flat.qubits))
             entries = products = 0
-        pieces[-1].append(instruction, copy=False)
+        pieces[-1]._append(instruction)
         entries += _dense_entries(instruction)
         width = len(instruction.params[0]) if instruction.name == "multiplexer" else 1
         products += 2**flat.num_qubits * width
@@ -165,7 +166,7 @@ def _stretches(flat: QuantumCircuit) -> list[QuantumCircuit]:
     found = [QuantumCircuit(flat.qubits)]
     for instruction in flat.data:
         if instruction.name != "reset":
-            found[-1].append(instruction, copy=False)
+            found[-1]._append(instruction)
         elif found[-1].data:
             found.append(QuantumCircuit(flat.qubits))
     return [stretch for stretch in found if stretch.data]
