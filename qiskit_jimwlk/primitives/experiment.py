@@ -22,6 +22,9 @@ from ..solvers.weight.functional import WeightFunctional
 from ..support import checks
 from ..support.serialization import added
 
+QUICK_BYTES = 1.2e8
+"""The memory that `CircuitMethod.resources` may spend on a classical run, which keeps it quick."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class CircuitInfo(RunInfo):

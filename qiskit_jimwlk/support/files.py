@@ -137,22 +137,18 @@ def read_document(path: PathLike, kind: str, version: int) -> Iterator[Json]:
 
 
 @functools.cache
-def _installed() -> tuple[tuple[str, str], ...]:
-    found = []
-    for name in _PACKAGES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            found.append((name, metadata.version(name)))
-    return tuple(found)
+def _installed(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
 
 
 def package_versions() -> dict[str, str]:
     """The installed versions of the packages that results depend on."""
-    return dict(_installed())
+    return {name: version for name in _PACKAGES if (version := _installed(name))}
 
 
 def own_version() -> str:
     """The version of this package."""
-    try:
-        return metadata.version("qiskit-jimwlk")
-    except metadata.PackageNotFoundError:
-        return "unknown"
+    return _installed("qiskit-jimwlk") or "unknown"

@@ -101,8 +101,8 @@ def range_guard(rapidity: ParameterExpression, limit: float = math.inf) -> Param
     return 1e-10 * rapidity**0.5
 
 
-def is_rational(angle: Any) -> bool:
-    """Whether an angle is a `Rational` of a parameter."""
+def has_quotient(angle: Any) -> bool:
+    """Whether an angle is an expression that divides, as every `Rational` of a parameter does."""
     return isinstance(angle, ParameterExpression) and "/" in str(angle)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from .rational import is_rational
+from .rational import has_quotient
 
 
 def gray_angles(angles: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def append_ladder(
     close: bool = True,
 ) -> None:
     """Alternate rotations by `gray_angles` with CX gates. Without ``close``, omit the last CX."""
-    if axis == "z" and any(map(is_rational, angles)):
+    if axis == "z" and any(map(has_quotient, angles)):
         # Lowering RZ adds its angle to the global phase, and Qiskit takes minutes over a sum of
         # long ones. RY adds nothing, and SX passes through the targets of the CX gates.
         circuit.sxdg(target)

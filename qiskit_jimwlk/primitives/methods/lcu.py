@@ -24,6 +24,7 @@ from ...support import checks, memory
 from ...support.progress import progress
 from .. import simulator
 from ..experiment import (
+    QUICK_BYTES,
     CircuitInfo,
     CircuitMethod,
     Experiment,
@@ -34,8 +35,6 @@ from ..experiment import (
     Term,
 )
 from .richardson import weights_at_zero
-
-_QUICK_BYTES = 1.2e8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +172,7 @@ class LCU(CircuitMethod):
         # A dense encoding's success probability is that of a converged Krylov space.
         choice = self.choice if cost is None else EncodingChoice("krylov", tolerance=1e-10)
         try:
-            with memory.budget(_QUICK_BYTES):
+            with memory.budget(QUICK_BYTES):
                 encoded = choice.of(problem, [rapidity]).encode(self.default_observables())
         except (memory.TooLargeError, StiffError):
             note = "its classical solution is too large or too stiff to run for an estimate"

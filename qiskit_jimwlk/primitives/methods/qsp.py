@@ -21,6 +21,7 @@ from ...support import checks, memory
 from ...support.progress import progress
 from .. import simulator
 from ..experiment import (
+    QUICK_BYTES,
     CircuitInfo,
     CircuitMethod,
     Experiment,
@@ -30,8 +31,6 @@ from ..experiment import (
     Resources,
     Term,
 )
-
-_QUICK_BYTES = 1.2e8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +124,7 @@ class QSP(CircuitMethod):
         except memory.TooLargeError:
             return Resources(self, None, None, None, None, "too large to build here")
         success, note = None, "its success probability is known only by running it"
-        with contextlib.suppress(memory.TooLargeError, StiffError), memory.budget(_QUICK_BYTES):
+        with contextlib.suppress(memory.TooLargeError, StiffError), memory.budget(QUICK_BYTES):
             if Kind.QUADRATIC in self.kinds:
                 purity = (
                     Exact().evolve(problem, np.array([0.0, rapidity]), {"": Purity()}).values[""]
