@@ -29,8 +29,12 @@ def test_hardware_targets(device, case, target):
     found = devices.run(getattr(fake_provider, device)(), case, 0)
     assert found.gates <= 20
     assert found.mitigated.max() <= target
-    # The Krylov dipole has one two-qubit gate, and its raw error is already shot noise.
-    assert found.gates == 1 or found.mitigated.max() <= found.raw.max() / 2
+    if found.gates > 1:
+        assert found.mitigated.max() <= found.raw.max() / 2
+    else:
+        # The raw error of one gate is mostly shot noise, which nothing halves. No bias may be left.
+        assert (found.mitigated <= 3 * found.bars).all()
+        assert found.bars.max() <= target / 4
 
 
 @pytest.mark.slow
