@@ -196,7 +196,9 @@ def test_observables_go_to_qiskits_estimator(observable):
     found = estimator.run([(circuit, propagator.observable(observable))]).result()[0].data.evs
     given = qj.Dipole() if observable is None else observable
     method = qj.ProductFormula(2, randomized=False)
-    close(found, *qj.solve(PAPER, 0.02, method, {"it": given}).values.values(), 1e-6)
+    expected, start = qj.solve(PAPER, [0.02, 0], method, {"it": given})["it"]
+    close(found, expected, 1e-6)
+    assert abs(expected - start) > 1e-3
 
 
 def test_observables_of_wider_links_and_refusals():

@@ -25,6 +25,18 @@ BOTH = [qj.Dipole(), qj.Purity()]
 SMALL = qj.LCU(None, "krylov")
 
 
+def sampled_like_the_final_state(method, shots, seed, problem, rapidity, observables):
+    """Shots agree with the final state, and some observable has clearly left its start."""
+    estimator = qj.DipoleEstimator(None, method, shots, seed)
+    sampled = data_of(estimator, problem, rapidity, observables)
+    final, start = data_of(
+        qj.DipoleEstimator(None, method), problem, [rapidity, 0], observables
+    ).evs.T
+    within_errors(sampled.evs, sampled.stds, final)
+    assert (np.abs(final - start) > 10 * sampled.stds + 1e-9).any(), (final, start, sampled.stds)
+    return sampled
+
+
 @pytest.mark.parametrize("case", reference_cases("lcu"))
 def test_reference_values(case):
     result = (
@@ -83,13 +95,14 @@ def test_the_error_falls_as_epsilon_squared_and_extrapolates():
 @pytest.mark.slow
 def test_one_sigma_covers_the_truth(method, shots):
     noiseless = method if isinstance(method, qj.LCU) else qj.ProductFormula()
-    truth = data_of(qj.DipoleEstimator(method=noiseless), PAPER, 0.02, BOTH).evs
+    truth, start = data_of(qj.DipoleEstimator(method=noiseless), PAPER, [0.02, 0], BOTH).evs.T
     runs = [
         data_of(qj.DipoleEstimator(None, method, shots, seed), PAPER, 0.02, BOTH)
         for seed in range(200)
     ]
     coverage = np.mean([np.abs(run.evs - truth) < run.stds for run in runs], axis=0)
     assert ((coverage >= 0.60) & (coverage <= 0.76)).all(), coverage
+    assert start[1] - truth[1] > 4 * np.mean([run.stds[1] for run in runs])
 
 
 @pytest.mark.parametrize("method", [qj.LCU(0.8), SMALL, qj.ProductFormula()], ids=str)
@@ -98,13 +111,9 @@ def test_shots_keep_a_negative_sign(method):
     lowest = np.linalg.eigh(PAPER.matrix(qj.Dipole()).toarray())[1][:, 0] + 0.3 * random_vector(
         0, 25
     )
-    pub = (
-        PAPER.replace(initial_state=lowest / np.linalg.norm(lowest)),
-        [0.005],
-        [qj.Dipole(), random_hermitian(0, 25)],
-    )
-    sampled = data_of(qj.DipoleEstimator(None, method, 200_000, 1), *pub)
-    within_errors(sampled.evs, sampled.stds, data_of(qj.DipoleEstimator(None, method), *pub).evs)
+    problem = PAPER.replace(initial_state=lowest / np.linalg.norm(lowest))
+    observables = [qj.Dipole(), random_hermitian(0, 25)]
+    sampled = sampled_like_the_final_state(method, 10**8, 1, problem, 0.005, observables)
     assert sampled.evs[0] < -4 * sampled.stds[0]
 
 
@@ -127,12 +136,7 @@ def test_shots_keep_a_negative_sign(method):
 )
 @pytest.mark.slow
 def test_shots_agree_with_the_final_state(problem, method, observables):
-    sampled = data_of(qj.DipoleEstimator(None, method, 30_000, 2), problem, [0.01], observables)
-    within_errors(
-        sampled.evs,
-        sampled.stds,
-        data_of(qj.DipoleEstimator(None, method), problem, [0.01], observables).evs,
-    )
+    sampled = sampled_like_the_final_state(method, 10**6, 2, problem, 0.03, observables)
     assert sampled.stds.max() < 0.04
 
 

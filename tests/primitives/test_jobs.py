@@ -173,6 +173,8 @@ def test_product_formulas_go_through_the_cloud(cloud, method, observable):
     within_errors(data.raw_evs, data.raw_stds, expected)
     within_errors(data.evs, data.stds, expected)
     assert data.raw_stds < expected / 6
+    if observable == qj.Purity():
+        assert 1 - expected > 8 * data.raw_stds
 
 
 @pytest.mark.parametrize("shots", [None, 500])

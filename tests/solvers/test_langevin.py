@@ -73,16 +73,20 @@ def test_a_long_walk_decays_and_does_not_explode():
 def test_lines_stay_on_the_group_for_100_000_steps(link):
     """tr(V^+ V V^+ V) is 3 or 2, and a two-site dipole is conserved, only on the group."""
     observables = {"unit": qj.Quadrupole(0, 0, 1, 1), "dipole": qj.Dipole()}
+    observables["moving"] = qj.Dipole(transposed=True)
     problem = radial(2).replace(link=link)
     found = qj.solve(problem, [0, 10], qj.Langevin(4, 0, 1e-4), observables)
     assert found.metadata["steps"] == 100_000
     close(found.values["unit"], 1, 1e-12)
     close(found.values["dipole"][1], found.values["dipole"][0], 1e-9)
+    assert abs(np.diff(found.values["moving"])) > 0.01
 
 
 def test_two_sites_conserve_every_sample():
-    values = qj.solve(radial(2), [0, 0.1], qj.Langevin(100, seed=0)).values["dipole"]
-    close(values[1], values[0], 1e-12)
+    observables = {"dipole": qj.Dipole(), "moving": qj.Dipole(transposed=True)}
+    found = qj.solve(radial(2), [0, 0.1], qj.Langevin(100, seed=0), observables)
+    close(np.diff(found["dipole"]), 0, 1e-12)
+    assert abs(np.diff(found["moving"])) > 0.01
 
 
 @pytest.mark.slow

@@ -41,6 +41,8 @@ def test_the_density_matrix_is_not_trusted_on_its_plateau(sites, mu, rapidity):
         study, "dipole", qj.solve(problem, rapidity, qj.WeightFunctional()).values["dipole"]
     )
     assert "NOT converged" in str(study)
+    start = qj.solve(study.problem, 0, observables=qj.Dipole())
+    assert start["dipole"] - study["dipole"] > 0.05
 
 
 @pytest.mark.slow
@@ -51,6 +53,7 @@ def test_the_purity_estimate_bounds_the_error(rapidity):
     )
     truth = qj.solve(radial(2, 3.5), rapidity, observables=qj.Purity()).values["purity"]
     assert check_bounds(study, "purity", truth)
+    assert 1 - truth > 5 * study.errors["purity"]
 
 
 def test_the_study_stops_at_the_tolerance_and_plots():
