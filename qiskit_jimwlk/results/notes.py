@@ -10,6 +10,7 @@ from .info import Metadata
 TWO_SITE_NOTE = (
     "On two sites the true dipole does not evolve: any change with Y is truncation error."
 )
+_STILL_NOTE = "On a torus of 2 x 2 sites the kernel vanishes, so nothing evolves."
 
 
 def caveats(metadata: Metadata) -> list[str]:
@@ -33,7 +34,8 @@ def standard_metadata(
         all(line.form != "conjugate" for line in observable.lines(problem.link.num_colors))
         for observable in wilson_only(observables).values()
     )
-    notes = [TWO_SITE_NOTE * frozen, *metadata.get("notes", []), problem.color_mismatch()]
+    notes = [TWO_SITE_NOTE * frozen, _STILL_NOTE * (problem.lattice.period == 2)]
+    notes += [*metadata.get("notes", []), problem.color_mismatch()]
     return {
         "versions": files.package_versions(),
         **metadata,

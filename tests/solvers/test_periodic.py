@@ -217,3 +217,21 @@ MV = torus(4, qj.MVState())
 def test_refusals(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("shots", [None, 10**6])
+@pytest.mark.parametrize(
+    "method",
+    [
+        qj.ProductFormula(kicks="vector", randomizations=8),
+        qj.ProductFormula(randomizations=8),
+        qj.LCU(None, "weight"),
+    ],
+    ids=str,
+)
+def test_a_kernel_that_vanishes_moves_nothing_and_says_so(method, shots):
+    problem = torus(2, qj.GaussianState(3), 2)
+    (found,) = qj.DipoleEstimator(None, method, shots, 1).run([(problem, [1])]).evolution_results()
+    start = qj.solve(problem, 0, method.referee)["dipole"]
+    within_errors(found["dipole"], found.errors["dipole"] + 1e-9, start)
+    assert "nothing evolves" in str(found)

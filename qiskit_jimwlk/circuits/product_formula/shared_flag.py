@@ -150,7 +150,7 @@ class _Builder:
         self._circuit = circuit = QuantumCircuit(self._flag + 1)
         circuit.h([*range(0, self._flag, 2), self._flag])
         circuit.cx(range(0, self._flag, 2), range(1, self._flag, 2))
-        frame = Rotation.identity(kicks[..., 0, 0].size)
+        frame = Rotation.identity(math.prod(kicks.shape[:2]))
         for index, kick in enumerate(schedule.step * schedule.steps):
             # One turn undoes the last kick's direction and sets this one's.
             direction = Rotation.from_euler("ZY", kicks[:, :, index, 1:].reshape(-1, 2))
