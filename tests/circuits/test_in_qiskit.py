@@ -209,3 +209,8 @@ def test_observables_of_wider_links_and_refusals():
     close(found, qj.solve(radial(2, 1), 0.0).values["dipole"], 1e-6)
     with pytest.raises(ValueError, match="PurityEstimator"):
         propagator.observable(qj.Purity())
+
+
+def test_a_negative_rapidity_is_named_when_it_is_bound():
+    with pytest.raises(QiskitError, match="negative rapidity"):
+        qj.ProductFormulaPropagator(PAPER, Y).assign_parameters([-0.01])

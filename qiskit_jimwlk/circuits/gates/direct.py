@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Instruction
+from qiskit.circuit import CircuitError, Gate, Instruction
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 
@@ -124,6 +124,14 @@ class PhaseTable(Diagonal):
     def __init__(self, table: np.ndarray, angle: Any, sign_qubits: int = 0) -> None:
         super().__init__("kick", len(table).bit_length() - 1 + sign_qubits, [angle])
         self.table, self.sign_qubits = table, sign_qubits
+
+    def validate_parameter(self, parameter: Any) -> Any:
+        if isinstance(parameter, complex):
+            raise CircuitError(
+                f"A kick's angle is {parameter:.3g}, the root of a negative rapidity. Bind one "
+                ">= 0."
+            )
+        return super().validate_parameter(parameter)
 
     def diagonal(self) -> np.ndarray:
         signs = ([1], [1, -1], [1, 0, 0, -1])[self.sign_qubits]
