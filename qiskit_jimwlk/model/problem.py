@@ -191,12 +191,12 @@ class JIMWLKLindbladProblem:
         """The initial state, if it is an array on the whole space."""
         return self.initial_state if isinstance(self.initial_state, UserState) else None
 
-    def require_gaussian(self, user: str) -> GaussianState:
+    def require_gaussian(self, user: str, remedy: str = "") -> GaussianState:
         """The initial state, or an error that names the ``user`` that cannot take it."""
         if not isinstance(self.initial_state, GaussianState):
             raise ValueError(
                 f"{user} needs a GaussianState, but initial_state is {self.initial_state!r}. "
-                f"Use {self.initial_state.served_by}."
+                f"{remedy or f'Use {self.initial_state.served_by}'}."
             )
         return self.initial_state
 

@@ -204,13 +204,14 @@ MV = torus(4, qj.MVState())
             )
         ),
         (lambda: qj.converge(MV, 0.1), "MVState"),
-        (lambda: qj.solve(MV, 0.1, qj.Langevin(), qj.Purity()), "purity.*MVState"),
         (lambda: qj.JIMWLKLindbladProblem(initial_state=qj.MVState()), "needs a PeriodicLattice"),
         (lambda: qj.solve(PAPER, 0, None, qj.Dipole(averaged=True)), "needs a PeriodicLattice"),
         (lambda: qj.PeriodicLattice(4).from_gev(1), "spacing_fm"),
         (lambda: qj.RunningCoupling(0.2, mu0=0.1), "mu0=0.1"),
         (lambda: qj.evolve_wilson_lines(MV, [1, 0]), "sort them"),
         (lambda: qj.solve(torus(10**5, qj.MVState()), 1, qj.Langevin()), "of memory"),
+        (lambda: qj.solve(MV, 0.1, qj.QSP()), "^QSP with .*needs a GaussianState"),
+        (lambda: qj.solve(MV, 0.1, qj.Langevin(), qj.Purity()), "purity.*MVState.*Ask only for"),
         (lambda: qj.dipole_profile(torus(10**5, qj.MVState()), 1, qj.Langevin()), "of memory"),
     ],
 )

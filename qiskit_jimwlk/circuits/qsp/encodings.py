@@ -99,8 +99,8 @@ class FullEncoding(Encoding):
 
     @classmethod
     def check(cls, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
-        require_kinds("encoding='full'", observables, cls.kinds)
-        problem.require_density("encoding='full'")
+        require_kinds("QSP with encoding='full'", observables, cls.kinds)
+        problem.require_density("QSP with encoding='full'")
         check_in_density(problem, observables)
         if problem.num_links > 1:
             remedy = "QSP holds rho for one link a site; use encoding='weight', or LCU()"
@@ -184,8 +184,8 @@ class WeightEncoding(Encoding):
 
     @classmethod
     def check(cls, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
-        require_kinds("encoding='weight'", observables, cls.kinds)
-        problem.require_gaussian("encoding='weight'")
+        require_kinds("QSP with encoding='weight'", observables, cls.kinds)
+        problem.require_gaussian("QSP with encoding='weight'")
         check_in_weight(problem, observables)
 
     @classmethod

@@ -80,7 +80,7 @@ class LCU(CircuitMethod):
 
     @property
     def title(self) -> str:
-        return f"encoding={self.encoding!r}"
+        return f"LCU with encoding={self.encoding!r}"
 
     @property
     def choice(self) -> EncodingChoice:

@@ -70,7 +70,7 @@ class QSP(CircuitMethod):
 
     @property
     def title(self) -> str:
-        return f"encoding={self.encoding!r}"
+        return f"QSP with encoding={self.encoding!r}"
 
     @classmethod
     def variants(cls, problem: JIMWLKLindbladProblem, steps: int) -> list[QSP]:

@@ -66,7 +66,9 @@ class PurityReading(Reading):
 
     def __init__(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().__init__(problem, observables)
-        self._state = problem.require_gaussian("The purity by Langevin()")
+        self._state = problem.require_gaussian(
+            "The purity by Langevin()", "Ask only for functions of the Wilson lines"
+        )
         self._state.check_pairs(problem.space)
         self.initial = self._state.purity(problem.lattice)
 
