@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import qiskit_jimwlk as qj
+from qiskit_jimwlk.groups.compiled import fields
+from qiskit_jimwlk.solvers.langevin.emission import Emission
+from qiskit_jimwlk.solvers.langevin.walk import make_walk
 
 from ..helpers import TRIANGLE, close, linear_dipoles, radial, same_values, within_errors
 
@@ -162,3 +165,18 @@ def test_a_profile_averages_equal_distances(method):
     pairs = qj.solve(problem, 0.01, method, [qj.Dipole(0, 1), qj.Dipole(1, 2), qj.Dipole(0, 2)])
     near, other, far = (values[0] for values in pairs.values.values())
     close(qj.dipole_profile(problem, 0.01, method).values, [[(near + other) / 2, far]])
+
+
+@pytest.mark.parametrize(
+    "lattice", [qj.RadialLattice(3), qj.RadialLattice(8), qj.PeriodicLattice(3)]
+)
+def test_a_walk_compiles_nothing_once_it_is_made(lattice):
+    """Compiling inside the first step would make the estimate of the time left absurd."""
+    kernels = [f for f in vars(fields).values() if hasattr(f, "signatures")]
+    problem = qj.JIMWLKLindbladProblem(lattice)
+    walk = make_walk(problem, Emission(problem), np.float64)
+    before = [list(kernel.signatures) for kernel in kernels]
+    field = walk.field(np.tile(np.eye(2)[:, :, None, None], (problem.num_sites, 5)))
+    walk.step(field, walk.noise(5, 1e-4, np.random.default_rng(0)))
+    walk.matrices(field)
+    assert [kernel.signatures for kernel in kernels] == before

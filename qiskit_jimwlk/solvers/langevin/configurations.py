@@ -70,10 +70,11 @@ def _walked(
     from .walk import make_walk
 
     lattice, state = cast(PeriodicLattice, problem.lattice), problem.initial_state
-    walk, rng = make_walk(problem, emission, precision(problem)), np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     start = getattr(state, "rapidity", 0.0)
     spacing = lattice.spacing_fm or getattr(state, "spacing_fm", None)
     with working("evolve_wilson_lines"):
+        walk = make_walk(problem, emission, precision(problem))
         first: np.ndarray | None = state.sample(lattice, problem.space, 1, rng)
         field = walk.field(cast(np.ndarray, first))
     # A leg counts double steps, so those of half the length are the plain ones.

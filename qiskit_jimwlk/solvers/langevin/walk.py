@@ -42,12 +42,20 @@ class Walk(ABC):
         """That of one step of ``count`` samples."""
 
     @abstractmethod
+    def compile(self) -> None:
+        """Call each compiled function once, so that no estimate of the time counts compiling."""
+
+    @abstractmethod
     def step(self, field: np.ndarray, noise: np.ndarray) -> None:
         """In place."""
 
     def noise(self, count: int, step: float, rng: np.random.Generator) -> np.ndarray:
         """The noise of one step of this length."""
         return fields.normals(self.noise_shape(count), math.sqrt(2 * step), self.dtype, rng)
+
+    def _unit_field(self, sites: int) -> np.ndarray:
+        unit = np.eye(self.problem.link.num_colors, dtype=complex)
+        return self.field(np.tile(unit[:, :, None, None], (sites, 1)))
 
 
 class WalkInTurn(Walk):
@@ -63,6 +71,11 @@ class WalkInTurn(Walk):
 
     def noise_shape(self, count: int) -> tuple[int, ...]:
         return self.problem.num_sites, self.problem.lattice.num_components, self.colors, count
+
+    def compile(self) -> None:
+        field = self._unit_field(self.problem.num_sites)
+        self.step(field, self.noise(1, 0.0, np.random.default_rng(0)))
+        self.matrices(field)
 
     def step(self, field: np.ndarray, noise: np.ndarray) -> None:
         fields.conjugate_in_turn(field, noise, self._weights)
@@ -90,6 +103,12 @@ class WalkInGroups(Walk):
     def noise_shape(self, count: int) -> tuple[int, ...]:
         return self.problem.lattice.num_components, self.colors, count, self.problem.num_sites
 
+    def compile(self) -> None:
+        field = self._unit_field(1)
+        noise = fields.normals((1, self.colors, 1, 1), 0.0, self.dtype, np.random.default_rng(0))
+        fields.multiply_exponentials(field, noise[0], fields.rotated(field, noise)[0])
+        self.matrices(field)
+
     def step(self, field: np.ndarray, noise: np.ndarray) -> None:
         for sites, kernel in self._turns:
             own = np.ascontiguousarray(noise[..., sites])
@@ -98,5 +117,7 @@ class WalkInGroups(Walk):
 
 
 def make_walk(problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike) -> Walk:
-    """The walk that suits a lattice."""
-    return (WalkInTurn if emission.one_at_a_time else WalkInGroups)(problem, emission, dtype)
+    """The walk that suits a lattice, ready to run."""
+    walk = (WalkInTurn if emission.one_at_a_time else WalkInGroups)(problem, emission, dtype)
+    walk.compile()
+    return walk
