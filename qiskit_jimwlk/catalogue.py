@@ -81,7 +81,11 @@ METHODS = {
     "langevin": MethodEntry(
         "Langevin",
         (
-            Option("samples", "integer", "(10000, or 16 for averages over a large torus)"),
+            Option(
+                "samples",
+                "integer",
+                "(10000; for averages over a torus 65536 / sites, at least 16)",
+            ),
             Option("step", "number", "the step in rapidity (automatic)"),
             Option("threads", "integer", "they change no result (every core)"),
             SEED,

@@ -26,7 +26,7 @@ from ..support import checks
 from . import interrupts
 from .flags.values import InGeV
 
-_LARGE_TORUS, _SAMPLES_OF_A_LARGE_TORUS = 32, 16
+_SITES_TO_AVERAGE, _FEWEST_SAMPLES = 2**16, 16
 
 
 def problem_from(args: argparse.Namespace) -> JIMWLKLindbladProblem:
@@ -79,8 +79,9 @@ def method_from(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> Met
                 )
     settings = dict(entry.on_backend if getattr(args, "backend", None) else ())
     averages = args.command == "profile" or args.averaged
-    if "samples" in own and averages and (problem.lattice.period or 0) >= _LARGE_TORUS:
-        settings["samples"] = _SAMPLES_OF_A_LARGE_TORUS
+    if "samples" in own and averages and problem.lattice.period:
+        # A torus averages over its own area, so the work stays about the same at any size.
+        settings["samples"] = max(_SITES_TO_AVERAGE // problem.num_sites, _FEWEST_SAMPLES)
     for option in entry.options:
         if (value := getattr(args, option.name)) is not None:
             settings[option.name] = value[0] if option.several and len(value) == 1 else value

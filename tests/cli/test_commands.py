@@ -123,6 +123,12 @@ def test_profile_says_why_there_is_no_scale(run):
     assert "stays above" in run("profile --sites 3 --mu 0.1 --samples 100 -Y 0")
 
 
+@pytest.mark.parametrize(("size", "samples"), [(16, 256), (80, 16)])
+def test_a_larger_torus_takes_fewer_samples(run, size, samples):
+    run(f"profile --periodic {size} --g2mu 0.1 --sheets 1 -Y 0 --json a.json")
+    assert qj.EvolutionResult.load("a.json").metadata["samples"] == samples
+
+
 def test_a_torus_in_physical_units(run):
     flags = "--periodic 8 --spacing-fm 0.1 --su3 --g2mu 1GeV --sheets 3 --mv-mass 0.2GeV --seed 1"
     coupling = "--lambda-qcd 0.09GeV --mu0 0.28GeV --infrared-mass 0.1"
