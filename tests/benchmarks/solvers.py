@@ -4,6 +4,7 @@ Each job runs in a fresh process, so it pays for all of its construction. Import
 """
 
 import argparse
+import importlib
 import multiprocessing
 import resource
 import sys
@@ -72,9 +73,16 @@ def product_formula(sites):
     return {}
 
 
+# The package loads its modules on first use, which must not be timed.
+IMPORTS = {
+    mesolve: ("qutip", "qiskit_jimwlk.interop.operators"),
+    product_formula: ("qiskit_jimwlk.circuits.product_formula.propagator",),
+}
+
+
 def timed(job):
-    if job[0] is mesolve:
-        import qutip  # noqa: F401
+    for module in ("qiskit_jimwlk.studies.convergence", *IMPORTS.get(job[0], ())):
+        importlib.import_module(module)
     start = time.perf_counter()
     values = job[0](*job[1:])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
@@ -139,7 +147,7 @@ def main():
             if "error" in theirs:
                 peer_name += f" to {theirs['error'].max():.0e}"
             against = (
-                f"{peer_name} | {peer_seconds:.2g} | {peer_seconds / seconds:,.1f} "
+                f"{peer_name} | {peer_seconds:.3g} | {peer_seconds / seconds:,.1f} "
                 f"| {peer_memory / memory:.1f} "
                 f"| {max(np.abs(ours[n] - theirs[n]).max() for n in ours):.0e} |"
             )
