@@ -79,12 +79,10 @@ def sizes():
 
 def three_sites():
     qj.solve(THREE_SITES, 1e-4, qj.Langevin(50_000, 0))
-    start = time.perf_counter()
-    found = qj.solve(THREE_SITES, np.linspace(0, 0.05, 21), qj.Langevin(900_000, 1, threads=1))
-    print(
-        f"Three sites: {time.perf_counter() - start:.0f} s, largest error "
-        f"{found.errors['dipole'].max():.2e}"
-    )
+    for seed in (1, 2, 3):
+        start, method = time.perf_counter(), qj.Langevin(850_000, seed, threads=1)
+        error = qj.solve(THREE_SITES, np.linspace(0, 0.05, 21), method).errors["dipole"].max()
+        print(f"Three sites: {time.perf_counter() - start:.0f} s, largest error {error:.2e}")
 
 
 def cores():
