@@ -13,7 +13,7 @@ from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, WalkInTurn
 # Each method, and the place of the argument that is set to zero.
 EVOLUTIONS = {
     "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0)],
-    "langevin": [(WalkInTurn, "step", 1), (WalkInGroups, "step", 1)],
+    "langevin": [(WalkInTurn, "double_steps", 2), (WalkInGroups, "step", 1)],
     "lcu": [(Encoded, "eigenvalues", 0)],
     "product-formula": [
         (Schedule, "draw", 0),

@@ -6,7 +6,7 @@ import pytest
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.groups.compiled import fields
 from qiskit_jimwlk.solvers.langevin.emission import Emission
-from qiskit_jimwlk.solvers.langevin.walk import make_walk
+from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, make_walk
 
 from ..helpers import TRIANGLE, close, linear_dipoles, radial, same_values, within_errors
 
@@ -177,6 +177,32 @@ def test_a_walk_compiles_nothing_once_it_is_made(lattice):
     walk = make_walk(problem, Emission(problem), np.float64)
     before = [list(kernel.signatures) for kernel in kernels]
     field = walk.field(np.tile(np.eye(2)[:, :, None, None], (problem.num_sites, 5)))
-    walk.step(field, walk.noise(5, 1e-4, np.random.default_rng(0)))
+    walk.double_steps([field], [field.copy()], 1e-4, 3, np.random.default_rng(0))
     walk.matrices(field)
     assert [kernel.signatures for kernel in kernels] == before
+
+
+@pytest.mark.parametrize("link", [qj.SU2Link(), qj.SU3Link()], ids=str)
+@pytest.mark.parametrize("problem", [radial(3), PLANAR], ids=["radial", "planar"])
+def test_many_steps_in_one_call_equal_plain_steps_on_the_same_noise(problem, link):
+    problem, count, step = problem.replace(link=link), 70, 1e-2
+    start = problem.initial_state.sample(
+        problem.lattice, problem.space, count, np.random.default_rng(0)
+    )
+    emission = Emission(problem)
+    walk, plain = (kind(problem, emission, np.float64) for kind in (make_walk, WalkInGroups))
+    found, expected = ([w.field(start), w.field(start)] for w in (walk, plain))
+    walk.double_steps(found[:1], found[1:], step, 3, np.random.default_rng(1))
+
+    rng, shape = np.random.default_rng(1), (3, problem.lattice.num_components, walk.colors, count)
+    for _ in range(3):
+        first, second = (
+            np.moveaxis(fields.normals(shape, np.sqrt(2 * step), float, rng), 0, -1)
+            for _ in range(2)
+        )
+        plain.step(expected[0], first)
+        plain.step(expected[0], second)
+        plain.step(expected[1], first + second)
+    for ours, theirs in zip(found, expected, strict=True):
+        close(walk.matrices(ours), plain.matrices(theirs), 1e-7)
+        assert np.abs(walk.matrices(ours) - start).max() > 0.01

@@ -30,16 +30,21 @@ def unpack(field: np.ndarray) -> np.ndarray:
     return matrices.reshape(colors, colors, *field.shape[1:])
 
 
-def normals(
-    shape: tuple[int, ...], scale: float, dtype: DTypeLike, rng: np.random.Generator
-) -> np.ndarray:
-    """Noise of standard deviation ``scale``, drawn from 65,536 quantiles of the normal law.
+def draw_quantiles(draws: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Indices among 65,536 quantiles of the normal law, with shape (draw, at least ``size``).
 
     That takes a quarter of one draw of the generator for each number. The variance is exact, and
     the fourth moment is within 0.1% of a Gaussian's.
     """
+    return rng.bit_generator.random_raw((draws, -(-size // 4))).view(np.uint16)
+
+
+def normals(
+    shape: tuple[int, ...], scale: float, dtype: DTypeLike, rng: np.random.Generator
+) -> np.ndarray:
+    """Noise of standard deviation ``scale``, from `draw_quantiles`."""
     noise = np.empty(shape, dtype)
-    bits = rng.bit_generator.random_raw(-(-noise.size // 4)).view(np.uint16)
+    (bits,) = draw_quantiles(1, noise.size, rng)
     _look_up(_quantiles(), bits, np.float32(scale), noise.reshape(-1))
     return noise
 
@@ -63,14 +68,23 @@ def multiply_exponentials(lines: np.ndarray, left: np.ndarray, right: np.ndarray
     _update(_flat(lines), _flat(left), _flat(right), _scratch(lines)[0], _is_su3(len(lines)))
 
 
-def conjugate_in_turn(lines: np.ndarray, noise: np.ndarray, weights: np.ndarray) -> None:
+def conjugate_in_turn(
+    fine: np.ndarray, coarse: np.ndarray, drawn: np.ndarray, scale: float, weights: np.ndarray
+) -> None:
     """For each z in turn, V_x -> exp(-i X) V_x exp(i V_z^+ X V_z) with X = sum_i weights noise.
 
-    The shapes are (row, x, element) for ``lines``, which changes in place, (z, i, a, element) for
-    ``noise``, and (z, i, x) for ``weights``.
+    ``fine`` takes a step for each row of ``drawn``, and ``coarse`` one on the sum of each two rows.
+    Both have the shape (row, x, element), and change in place. A row of ``drawn`` holds the
+    quantiles of a noise of shape (z, i, a, element), and ``weights`` has the shape (z, i, x).
     """
+    is_su3, (sites, components, _) = _is_su3(len(fine)), weights.shape
+    colors = (su3 if is_su3 else su2).ALGEBRA_ROWS
+    noises = np.empty((2, sites, components, colors, fine.shape[-1]), fine.dtype)
     # Each site has a scratch array. An emitter has one more for each component, to turn its noise.
-    _in_turn(lines, noise, weights, _scratch(lines, sum(noise.shape[:2])), _is_su3(len(lines)))
+    works, flat = _scratch(fine, sites + components), noises.reshape(2, -1)
+    _double_steps(
+        fine, coarse, _quantiles(), drawn, np.float32(scale), noises, flat, weights, works, is_su3
+    )
 
 
 def _flat(field: np.ndarray) -> np.ndarray:
@@ -202,6 +216,30 @@ def _in_turn(
         for x in range(sites):
             for row in range(rows):
                 _store(works[x], row, lines[row, x], start)
+
+
+@compiled
+def _double_steps(
+    fine: np.ndarray,
+    coarse: np.ndarray,
+    table: np.ndarray,
+    drawn: np.ndarray,
+    scale: float,
+    noises: np.ndarray,
+    flat: np.ndarray,
+    weights: np.ndarray,
+    works: np.ndarray,
+    is_su3: bool | None,
+) -> None:
+    """``flat`` is a view of ``noises``."""
+    first, second = flat[0], flat[1]
+    for row in range(0, len(drawn), 2):
+        for half in range(2):
+            _look_up(table, drawn[row + half], scale, flat[half])
+            _in_turn(fine, noises[half], weights, works, is_su3)
+        for index in range(len(first)):
+            first[index] += second[index]
+        _in_turn(coarse, noises[0], weights, works, is_su3)
 
 
 @compiled

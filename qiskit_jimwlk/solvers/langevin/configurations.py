@@ -67,14 +67,15 @@ def _walked(
     step: float,
     seed: int | None,
 ) -> Iterator[WilsonLines]:
-    from .walk import make_walk
+    from .walk import WalkInGroups
 
     lattice, state = cast(PeriodicLattice, problem.lattice), problem.initial_state
     rng = np.random.default_rng(seed)
     start = getattr(state, "rapidity", 0.0)
     spacing = lattice.spacing_fm or getattr(state, "spacing_fm", None)
     with working("evolve_wilson_lines"):
-        walk = make_walk(problem, emission, precision(problem))
+        walk = WalkInGroups(problem, emission, precision(problem))
+        walk.compile()
         first: np.ndarray | None = state.sample(lattice, problem.space, 1, rng)
         field = walk.field(cast(np.ndarray, first))
     # A leg counts double steps, so those of half the length are the plain ones.

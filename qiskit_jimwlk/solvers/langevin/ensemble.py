@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -94,27 +93,14 @@ class Ensemble:
             [walk.matrices(field) for field in fine] if len(fine) > 1 else []
         )
         for length, double_steps in self.legs:
-            for _ in range(double_steps):
-                self._double_step(fine, coarse, count, length / (2 * double_steps), rng)
+            for done in range(0, double_steps, walk.stride):
+                number = min(walk.stride, double_steps - done)
+                walk.double_steps(fine, coarse, length / (2 * double_steps), number, rng)
                 moved = True
-                tick()
+                for _ in range(number):
+                    tick()
             a = read([walk.matrices(field) for field in fine])
             b = read([walk.matrices(field) for field in coarse]) if moved else a
             found.append([2 * a - b, a - b])
             tick()
         return np.moveaxis(np.array(found), 0, 2)
-
-    def _double_step(
-        self,
-        fine: list[np.ndarray],
-        coarse: list[np.ndarray],
-        count: int,
-        step: float,
-        rng: np.random.Generator,
-    ) -> None:
-        noises = [self.walk.noise(count, step, rng) for _ in range(2)]
-        for field, noise in itertools.product(fine, noises):
-            self.walk.step(field, noise)
-        noises[0] += noises.pop()
-        for field in coarse:
-            self.walk.step(field, noises[0])

@@ -6,9 +6,9 @@ itself.
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,11 +17,18 @@ from ...groups.compiled import fields
 from ...model.problem import JIMWLKLindbladProblem
 from .emission import Emission
 
+# Threads queue for the interpreter between compiled calls, so a call must last milliseconds.
+_NORMALS_IN_A_CALL = 2**21
+
 
 class Walk(ABC):
-    """Holds no state, so that threads can share it. ``batch`` samples should run together."""
+    """Holds no state, so that threads can share it.
+
+    ``batch`` samples should run together, for ``stride`` double steps at a time.
+    """
 
     batch: int
+    stride: int
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
@@ -38,20 +45,22 @@ class Walk(ABC):
         """The inverse of `field`."""
 
     @abstractmethod
-    def noise_shape(self, count: int) -> tuple[int, ...]:
-        """That of one step of ``count`` samples."""
-
-    @abstractmethod
     def compile(self) -> None:
         """Call each compiled function once, so that no estimate of the time counts compiling."""
 
     @abstractmethod
-    def step(self, field: np.ndarray, noise: np.ndarray) -> None:
-        """In place."""
+    def double_steps(
+        self,
+        fine: list[np.ndarray],
+        coarse: list[np.ndarray],
+        step: float,
+        number: int,
+        rng: np.random.Generator,
+    ) -> None:
+        """Move the fine fields by 2 ``number`` steps, and the coarse by half as many, in place.
 
-    def noise(self, count: int, step: float, rng: np.random.Generator) -> np.ndarray:
-        """The noise of one step of this length."""
-        return fields.normals(self.noise_shape(count), math.sqrt(2 * step), self.dtype, rng)
+        All share one noise, so a coarse step takes the sum of two fine steps' noise.
+        """
 
     def _unit_field(self, sites: int) -> np.ndarray:
         unit = np.eye(self.problem.link.num_colors, dtype=complex)
@@ -59,9 +68,16 @@ class Walk(ABC):
 
 
 class WalkInTurn(Walk):
-    """A few sites. One compiled call makes the step, vectorised across the samples."""
+    """A few sites. One compiled call makes many steps, vectorised across the samples."""
 
-    batch = 4096
+    def __init__(
+        self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
+    ) -> None:
+        super().__init__(problem, emission, dtype)
+        self._weights = np.ascontiguousarray(emission.kernel.matrix(), self.dtype)
+        self._normals = problem.num_sites * problem.lattice.num_components * self.colors
+        self.batch = 4096
+        self.stride = max(1, _NORMALS_IN_A_CALL // (2 * self._normals * self.batch))
 
     def field(self, matrices: np.ndarray) -> np.ndarray:
         return fields.pack(matrices, self.dtype)
@@ -69,24 +85,28 @@ class WalkInTurn(Walk):
     def matrices(self, field: np.ndarray) -> np.ndarray:
         return fields.unpack(field)
 
-    def noise_shape(self, count: int) -> tuple[int, ...]:
-        return self.problem.num_sites, self.problem.lattice.num_components, self.colors, count
-
     def compile(self) -> None:
         field = self._unit_field(self.problem.num_sites)
-        self.step(field, self.noise(1, 0.0, np.random.default_rng(0)))
+        self.double_steps([field], [field.copy()], 0.0, 1, np.random.default_rng(0))
         self.matrices(field)
 
-    def step(self, field: np.ndarray, noise: np.ndarray) -> None:
-        fields.conjugate_in_turn(field, noise, self._weights)
-
-    @cached_property
-    def _weights(self) -> np.ndarray:
-        return np.ascontiguousarray(self.emission.kernel.matrix(), self.dtype)
+    def double_steps(
+        self,
+        fine: list[np.ndarray],
+        coarse: list[np.ndarray],
+        step: float,
+        number: int,
+        rng: np.random.Generator,
+    ) -> None:
+        drawn = fields.draw_quantiles(2 * number, self._normals * fine[0].shape[-1], rng)
+        for pair in zip(fine, coarse, strict=True):
+            fields.conjugate_in_turn(*pair, drawn, math.sqrt(2 * step), self._weights)
 
 
 class WalkInGroups(Walk):
     """Many sites. The kernel spreads the noise, by a matrix product or by FFT."""
+
+    stride = 1
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
@@ -100,16 +120,35 @@ class WalkInGroups(Walk):
     def matrices(self, field: np.ndarray) -> np.ndarray:
         return fields.unpack(field).swapaxes(2, 3)
 
-    def noise_shape(self, count: int) -> tuple[int, ...]:
-        return self.problem.lattice.num_components, self.colors, count, self.problem.num_sites
-
     def compile(self) -> None:
         field = self._unit_field(1)
         noise = fields.normals((1, self.colors, 1, 1), 0.0, self.dtype, np.random.default_rng(0))
         fields.multiply_exponentials(field, noise[0], fields.rotated(field, noise)[0])
         self.matrices(field)
 
+    def double_steps(
+        self,
+        fine: list[np.ndarray],
+        coarse: list[np.ndarray],
+        step: float,
+        number: int,
+        rng: np.random.Generator,
+    ) -> None:
+        for _ in range(number):
+            noises = [self.noise(fine[0].shape[1], step, rng) for _ in range(2)]
+            for field, noise in itertools.product(fine, noises):
+                self.step(field, noise)
+            noises[0] += noises.pop()
+            for field in coarse:
+                self.step(field, noises[0])
+
+    def noise(self, count: int, step: float, rng: np.random.Generator) -> np.ndarray:
+        """The noise of one step of this length, with shape (component, colour, sample, site)."""
+        shape = self.problem.lattice.num_components, self.colors, count, self.problem.num_sites
+        return fields.normals(shape, math.sqrt(2 * step), self.dtype, rng)
+
     def step(self, field: np.ndarray, noise: np.ndarray) -> None:
+        """One plain step, in place."""
         for sites, kernel in self._turns:
             own = np.ascontiguousarray(noise[..., sites])
             right = kernel.apply(fields.rotated(field[..., sites], own))
