@@ -88,23 +88,20 @@ def three_sites():
 def cores():
     jobs = {
         "256^2": lambda n: (
-            qj.dipole_profile(torus(256, 10), [0, 1], qj.Langevin(4, 1, threads=n)).values
+            qj.dipole_profile(torus(256, 10), [0, 1], qj.Langevin(24, 1, threads=n)).values
         ),
         "Three sites": lambda n: qj.solve(
-            THREE_SITES, 0.05, qj.Langevin(100_000, 1, threads=n)
+            THREE_SITES, np.linspace(0, 0.05, 21), qj.Langevin(850_000, 1, threads=n)
         ).values["dipole"],
     }
     for name, job in jobs.items():
-        job(2)
-        times, values = [], []
-        for threads in (1, 2):
+        first, times, same = job(2), [], True
+        for threads in (1, 2) * 3:
             start = time.perf_counter()
-            values.append(job(threads))
+            same &= np.array_equal(job(threads), first)
             times.append(time.perf_counter() - start)
-        print(
-            f"{name}: two threads are {times[0] / times[1]:.2f} times one; the same result: "
-            f"{np.array_equal(*values)}"
-        )
+        ratios = ", ".join(f"{one / two:.2f}" for one, two in np.reshape(times, (-1, 2)))
+        print(f"{name}: two threads are {ratios} times one; the same result: {same}")
 
 
 def bias():
