@@ -1,6 +1,6 @@
 """Langevin's speed, in floors: 48 real FFTs and 16 N^2 normals in float64, timed in the same run.
 
-Everything goes through the public interface, after one call that compiles.
+Each job is timed after one call that compiles.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 import qiskit_jimwlk as qj
+from qiskit_jimwlk.groups.compiled import fields
 
 THREE_SITES = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 6, qj.GaussianState.from_mu_bar(4))
 
@@ -40,27 +41,28 @@ def floor(size):
     rng.standard_normal(16 * size**2)
 
 
+def profile_seconds(size):
+    """From a walk's own layout to S(r) at every distance."""
+    problem, rng = torus(size), np.random.default_rng(0)
+    lattice, state = problem.lattice, problem.initial_state
+    field = fields.pack(state.sample(lattice, problem.space, 1, rng), np.float32)
+    return seconds(lambda: lattice.profile(fields.unpack(field)), 5)
+
+
 def one_size(size):
-    """Each figure is the extra time of more of that work."""
+    """The time of a step or a sheet is the extra time of more of them."""
 
     def walk(steps, sheets):
         return seconds(
             lambda: list(qj.evolve_wilson_lines(torus(size, sheets), 0.05 * steps, 0.05, 1)), 1
         )
 
-    def profile(count):
-        return seconds(
-            lambda: qj.dipole_profile(
-                torus(size), np.arange(count) * 1e-3, qj.Langevin(2, 1, 1e-3, threads=1)
-            ),
-            1,
-        )
-
-    walk(1, 1), qj.dipole_profile(torus(8), 0, qj.Langevin(2, 1))
+    walk(1, 1)
+    # The peak memory is that of a whole run, with its fine and coarse walks.
+    qj.dipole_profile(torus(size), [0, 1e-3, 2e-3], qj.Langevin(2, 1, 1e-3, threads=1))
     count, base, unit = max(2048 // size, 4) ** 2 // 2, walk(0, 1), seconds(lambda: floor(size))
     step, sheet = ((more - base) / count for more in (walk(count, 1), walk(0, count + 1)))
-    # A further rapidity takes three steps and two read-outs for each of two samples.
-    read = ((profile(3) - profile(1)) / 4 - 3 * step) / 2
+    read = profile_seconds(size)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     ratios = f"{step / unit:.2f} | {sheet / step:.2f} | {read / step:.1f}"
     return f"| {size} | {unit:.3f} | {step:.3f} | {ratios} | {peak:.2f} |"
