@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import multiprocessing
 from collections.abc import Iterable
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import ExitStack
 from typing import Any
 
 from ..catalogue import METHODS, SEED
@@ -22,8 +19,6 @@ from ..model.states.gaussian import GaussianState
 from ..model.states.mv import MVState
 from ..model.states.wilson_lines import WilsonLines
 from ..solvers.method import Method
-from ..support import checks
-from . import interrupts
 from .flags.values import InGeV
 
 _SITES_TO_AVERAGE, _FEWEST_SAMPLES = 2**16, 16
@@ -87,25 +82,6 @@ def method_from(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> Met
             settings[option.name] = value[0] if option.several and len(value) == 1 else value
     method: Method = entry.load()(**settings)
     return method
-
-
-def executor_from(args: argparse.Namespace, stack: ExitStack) -> Executor | None:
-    """It lives as long as ``stack``."""
-    if args.scheduler:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise ImportError(
-                "--scheduler needs Dask. Install it with: pip install distributed"
-            ) from None
-        return stack.enter_context(Client(args.scheduler, timeout=10)).get_executor(pure=False)
-    if checks.integer("workers", args.workers, 1) == 1:
-        return None
-    context = multiprocessing.get_context("spawn")
-    pool = stack.enter_context(ProcessPoolExecutor(args.workers, context, interrupts.ignore))
-    # Leaving the pool waits for running points, which an interrupted user does not want.
-    stack.push(lambda kind, *_: interrupts.stop_workers() if kind else None)
-    return pool
 
 
 def _lattice(args: argparse.Namespace, lines: WilsonLines | None) -> Lattice:

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from ...model.states.wilson_lines import draw_pictures, is_text_name
 from ...solvers.langevin.configurations import evolve_wilson_lines
 from ...studies.profile import DipoleProfile, dipole_profile
-from .. import building, output
+from .. import building, output, workers
 
 
 def profile_command(args: argparse.Namespace) -> int:
@@ -21,7 +21,7 @@ def profile_command(args: argparse.Namespace) -> int:
             args.rapidities,
             method,
             folder=args.folder,
-            executor=building.executor_from(args, stack),
+            executor=workers.executor_from(args, stack),
             batches=args.batches,
         )
     report_profile(args, profile)

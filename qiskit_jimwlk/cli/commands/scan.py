@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ...studies.scans import scan
-from .. import building, output
+from .. import building, output, workers
 from ..flags.groups import SWEEPABLE
 from .summary import write_summary
 
@@ -28,7 +28,7 @@ def scan_command(args: argparse.Namespace) -> int:
             method,
             observables,
             folder=args.folder,
-            executor=building.executor_from(args, stack),
+            executor=workers.executor_from(args, stack),
             batches=args.batches,
             seed=args.seed,
         )
