@@ -104,7 +104,7 @@ def scaled(factor):
         ([*text_lines()[:8], text_lines()[8][:99]], r"line 9, has \d+ entries"),
         ([*text_lines(), "3000" + text_lines()[0][1:]], "line 10 makes the lattice 3001 x 3001"),
         (["0.5" + text_lines()[0][1:]], "line 1: x=0.5"),
-        ([line.replace(".", ",") for line in text_lines()], "line 1.*Write numbers as 0.5"),
+        ([line + "i" for line in text_lines()], "line 1.*Write numbers as 0.5"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 _MOST_DEFECT = 1e-4
 _ROUND_OFF = 1e-13
-_TEXT_SUFFIXES = (".txt", ".dat", ".text")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,40 +55,49 @@ class WilsonLines(State):
     @classmethod
     @working("WilsonLines.load")
     def load(cls, path: files.PathLike, *, order: str = "columns") -> WilsonLines:
-        """Read IP-Glasma's binary or text format, whichever the content is.
+        """Read IP-Glasma's binary or text, or a NumPy file, compressed or not.
+
+        The content tells the format, whatever the name.
 
         Args:
             path: The file.
-            order: How a line of text lists its matrix. IP-Glasma writes ``"columns"``. Some codes
-                read and write ``"rows"``, which transposes V, and the file cannot tell.
+            order: How a line of text lists its matrix. IP-Glasma writes ``"columns"``.
+                hejajama/jimwlk takes text as ``"rows"``, which transposes V. The file cannot tell.
         """
-        found = line_files.read_lines(Path(path), _by_rows(order))
+        found = line_files.read_lines(path, _by_rows(order))
         matrices = _on_the_group(
             found.matrices, lambda x, y: f"{path}, {found.place(x, y)}, the site x={x}, y={y},"
         )
-        return cls(matrices, found.spacing_fm, found.rapidity)
+        return cls(matrices, found.header.spacing_fm, found.header.rapidity)
 
     @working("WilsonLines.save")
     def save(
         self, path: files.PathLike, *, text: bool | None = None, order: str = "columns"
     ) -> None:
-        """Write one of IP-Glasma's formats, with every digit.
+        """Write the format that the name says, with every digit.
 
         Args:
-            path: The file.
-            text: By default, true for a name that ends in .txt or .dat. Text holds neither the
-                spacing nor the rapidity. Binary holds an unknown spacing as zero.
+            path: A name in .txt or .dat is IP-Glasma's text, one in .csv, .tsv, .npy or .npz is
+                that, and a further .gz, .bz2 or .xz compresses it. The suffix of a format that we
+                do not write, such as .h5, is refused. Any other name is IP-Glasma's binary. Only
+                that and .npz hold the spacing and the rapidity.
+            text: Write IP-Glasma's text if true, and its binary if false, whatever the name.
             order: As for `load`.
         """
         files.check_writable(path)
-        if is_text_name(path) if text is None else checks.flag("text", text):
-            files.write_atomically(path, line_files.text_bytes(self.matrices, _by_rows(order)))
-            return
-        if _by_rows(order):
-            raise checks.bad_value("order", order, "the binary format has one order; leave it out")
-        files.write_atomically(
-            path, line_files.binary_bytes(self.matrices, self.spacing_fm, self.rapidity)
+        form = line_files.format_of(path, text)
+        header = line_files.Header(
+            len(self.matrices), self.num_colors, self.spacing_fm, self.rapidity
         )
+        data = line_files.file_bytes(form, header, self.matrices, _by_rows(order))
+        files.write_atomically(path, data)
+        if form.layout == "binary" and self.spacing_fm is None:
+            warnings.warn(
+                f"{path} is saved with no spacing. From such a file subnucleondiffraction prints "
+                "zeros, and hejajama/jimwlk evolves nothing if it has a mass or a running "
+                "coupling. For them, give the lattice a spacing_fm.",
+                stacklevel=3,
+            )
 
     @property
     def lattice(self) -> PeriodicLattice:
@@ -158,7 +166,7 @@ def draw_pictures(pictures: list[plotting.Map], path: files.PathLike | None) -> 
 
 def is_text_name(path: files.PathLike) -> bool:
     """Whether a file of this name is written as text by default."""
-    return Path(path).suffix.lower() in _TEXT_SUFFIXES
+    return line_files.format_of(path).is_text
 
 
 def _by_rows(order: str) -> bool:
