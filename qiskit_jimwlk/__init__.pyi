@@ -14,6 +14,7 @@ from .interop.operators import (
 )
 from .model.lattices import PlanarLattice as PlanarLattice, RadialLattice as RadialLattice
 from .model.links import SU2Link as SU2Link, SU3Link as SU3Link
+from .model.nlo.settings import NLO as NLO
 from .model.observables import (
     Dipole as Dipole,
     DipoleProduct as DipoleProduct,

@@ -10,6 +10,7 @@ from typing import Any
 from ..catalogue import METHODS, SEED
 from ..model.lattices import Lattice, PlanarLattice, RadialLattice
 from ..model.links import Link, SU2Link, SU3Link
+from ..model.nlo.settings import NLO
 from ..model.observables import Dipole, DipoleProduct, Entropy, Observable, Purity, Quadrupole
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem
@@ -43,6 +44,7 @@ def problem_from(args: argparse.Namespace) -> JIMWLKLindbladProblem:
         num_links=_given(args.num_links, 1),
         alpha_s=coupling,
         infrared_mass=_given(args.infrared_mass, 0.0),
+        nlo=_nlo(args),
     )
 
 
@@ -100,6 +102,13 @@ def _state(args: argparse.Namespace) -> State:
     if args.mu_bar is not None:
         return GaussianState.from_mu_bar(args.mu_bar, args.lam)
     return GaussianState(_given(args.mu, 4.0), args.lam)
+
+
+def _nlo(args: argparse.Namespace) -> NLO | None:
+    settings = _only_given(num_flavors=args.num_flavors, scale=args.nlo_scale)
+    if settings and not args.nlo:
+        raise ValueError("--num-flavors and --nlo-scale need --nlo. Add it, or drop them.")
+    return NLO(**settings) if args.nlo else None
 
 
 def _in_lattice_units(args: argparse.Namespace, lattice: Lattice) -> argparse.Namespace:

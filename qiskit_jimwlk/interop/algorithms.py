@@ -104,6 +104,7 @@ def to_time_evolution_problem(
     from qiskit_algorithms import TimeEvolutionProblem
 
     check_problem(problem)
+    problem.require_leading_order("to_time_evolution_problem()")
     rapidity = checks.real("rapidity", rapidity, zero=True)
     choice = EncodingChoice(encoding, tolerance, num_qubits)
     encoded = encode_with_defaults(choice.of(problem, [rapidity]), observables)
@@ -137,6 +138,8 @@ def to_purity_estimation_problem(
     """
     from qiskit_algorithms import EstimationProblem
 
+    check_problem(problem)
+    problem.require_leading_order("to_purity_estimation_problem()")
     lcu = LCUPropagator(
         problem,
         rapidity,

@@ -25,6 +25,7 @@ def pauli_sum(matrix: np.ndarray) -> SparsePauliOp:
 def to_superop(problem: JIMWLKLindbladProblem, rapidity: float) -> SuperOp:
     """The channel exp(LY), which evolves a `DensityMatrix` of size ``problem.dimension``."""
     check_problem(problem)
+    problem.require_leading_order("to_superop()")
     rapidity = checks.real("rapidity", rapidity, zero=True)
     memory.require(
         64 * problem.dimension**4, f"The dense channel of {problem}", "Use solve() or to_qutip()"
@@ -39,6 +40,7 @@ def to_superop(problem: JIMWLKLindbladProblem, rapidity: float) -> SuperOp:
 def to_sparse_pauli_op(problem: JIMWLKLindbladProblem) -> SparsePauliOp:
     """The Liouvillian L on the qubits of the full encoding, and zero on their unused states."""
     check_problem(problem)
+    problem.require_leading_order("to_sparse_pauli_op()")
     count = (problem.dimension**2).bit_length()
     remedy = "Use to_time_evolution_problem() with encoding='krylov'"
     memory.require(120 * 4**count, f"The Pauli terms of {problem}", remedy)
@@ -48,6 +50,7 @@ def to_sparse_pauli_op(problem: JIMWLKLindbladProblem) -> SparsePauliOp:
 def to_qutip(problem: JIMWLKLindbladProblem) -> dict[str, Any]:
     """The arguments ``H``, ``rho0`` and ``c_ops`` of ``qutip.mesolve``."""
     check_problem(problem)
+    problem.require_leading_order("to_qutip()")
     try:
         import qutip
     except ImportError:

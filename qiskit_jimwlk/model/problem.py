@@ -14,10 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from ..support import checks, memory
+from ..support.serialization import added
 from . import operators
 from .kernel import Interaction, Kernel
-from .lattices import Lattice, RadialLattice
+from .lattices import Lattice, PlanarLattice, RadialLattice
 from .links import Link, SU2Link
+from .nlo.settings import NLO
 from .observables import Observable, as_observable, named_observables
 from .operators import Space
 from .running import RunningCoupling
@@ -51,6 +53,7 @@ class JIMWLKLindbladProblem:
         alpha_s: In place of ``g``: the number g^2 / 4 pi, or a function of distance that enters
             the kernel as sqrt(alpha_s(r)), such as `RunningCoupling`.
         infrared_mass: m in the factor m r K_1(m r) on the kernel.
+        nlo: An `NLO` adds the next-to-leading order to the evolution of the weight functional.
     """
 
     lattice: Lattice
@@ -60,6 +63,7 @@ class JIMWLKLindbladProblem:
     alpha_s: float | Callable[[float], float] | None
     num_links: int
     infrared_mass: float
+    nlo: NLO | None = added(None)
 
     def __init__(
         self,
@@ -72,6 +76,7 @@ class JIMWLKLindbladProblem:
         num_links: int = 1,
         alpha_s: float | Callable[[float], float] | None = None,
         infrared_mass: float = 0.0,
+        nlo: NLO | None = None,
     ) -> None:
         if j_max is not None and link is not None:
             raise checks.bad_value("j_max", j_max, f"link={link!r} sets the cutoff; pass only one")
@@ -91,14 +96,38 @@ class JIMWLKLindbladProblem:
             alpha_s=alpha_s,
             num_links=checks.integer("num_links", num_links, 1),
             infrared_mass=checks.real("infrared_mass", infrared_mass, zero=True),
+            nlo=nlo,
         )
         checks.instance(
             "lattice", self.lattice, Lattice, "a RadialLattice, PlanarLattice or PeriodicLattice"
         )
         checks.instance("link", self.link, Link, "an SU2Link or an SU3Link")
+        self._check_nlo()
         self.initial_state.check_fits(self.lattice, self.space)
         if mismatch := self.color_mismatch():
             warnings.warn(mismatch, stacklevel=2)
+
+    def _check_nlo(self) -> None:
+        """Refuse what the next-to-leading order is not defined for."""
+        if self.nlo is None:
+            return
+        checks.instance("nlo", self.nlo, NLO, "NLO(num_flavors, scale), or None")
+        # A subclass could change the rates or the areas, which the NLO kernels take as given.
+        if type(self.lattice) is not PlanarLattice:
+            remedy = "nlo is defined on planar points only; pass a PlanarLattice"
+            raise checks.bad_value("lattice", self.lattice, remedy)
+        if callable(self.alpha_s):
+            remedy = "nlo holds the running in its kernel; pass a number, the value at its scale"
+            raise checks.bad_value("alpha_s", self.alpha_s, remedy)
+        if self.infrared_mass:
+            remedy = "nlo has no kernel with a mass; leave it out"
+            raise checks.bad_value("infrared_mass", self.infrared_mass, remedy)
+        if self.num_links > 1:
+            remedy = "nlo is defined for one link to a line; pass 1"
+            raise checks.bad_value("num_links", self.num_links, remedy)
+        if self.nlo.beta(self.link.num_colors) <= 0:
+            remedy = "nlo needs 11 N_c - 2 n_f > 0; use fewer"
+            raise checks.bad_value("num_flavors", self.nlo.num_flavors, remedy)
 
     @property
     def num_sites(self) -> int:
@@ -124,11 +153,13 @@ class JIMWLKLindbladProblem:
 
     def jump_operators(self) -> list[sparse.csr_array]:
         """The sparse collapse operators sqrt(2 w) Q, ordered by site, component and colour."""
+        self.require_leading_order("jump_operators()")
         memory.require(self.jump_memory(), f"Building the jump operators of {self}", SMALLER)
         return operators.jump_operators(self.link, self.num_links, math.sqrt(2) * self.kernels())
 
     def liouvillian(self) -> sparse.csr_array:
         """The sparse, real, symmetric L in d vec(rho) / dY = L vec(rho), with columns stacked."""
+        self.require_leading_order("liouvillian()")
         what = f"The Liouvillian of {self}"
         remedy = "Use solve(), which never forms it"
         memory.require(200 * self.dimension**2, what, remedy)
@@ -150,7 +181,7 @@ class JIMWLKLindbladProblem:
         return observable.matrix_on(self.space)
 
     def __str__(self) -> str:
-        return str(self.space)
+        return str(self.space) if self.nlo is None else f"{self.space}, NLO"
 
     @property
     def space(self) -> Space:
@@ -162,8 +193,19 @@ class JIMWLKLindbladProblem:
         """The number of pairs (z, i) that emit."""
         return self.num_sites * self.lattice.num_components
 
+    def fixed_alpha_s(self) -> float:
+        """g^2 / 4 pi, however a fixed coupling was given."""
+        if self.g is not None:
+            return self.g**2 / (4 * math.pi)
+        return checks.real("alpha_s", self.alpha_s)
+
     def kernel(self) -> Kernel:
-        """The lattice's kernel, with this problem's coupling and mass."""
+        """The lattice's kernel, with this problem's coupling and mass.
+
+        All leading-order evolution starts here, so a problem with ``nlo`` is refused. Code that
+        adds the next order itself takes the kernel of ``replace(nlo=None)``.
+        """
+        self.require_leading_order("An evolution by jump operators")
         return self.lattice.kernel(Interaction(self.g, self.alpha_s, self.infrared_mass))
 
     def kernels(self) -> np.ndarray:
@@ -199,6 +241,15 @@ class JIMWLKLindbladProblem:
                 f"{remedy or f'Use {self.initial_state.served_by}'}."
             )
         return self.initial_state
+
+    def require_leading_order(self, user: str) -> None:
+        """Refuse a problem with ``nlo``, in an error that names the ``user`` that lacks it."""
+        if self.nlo is not None:
+            raise ValueError(
+                f"{user} cannot take nlo={self.nlo!r}: the next-to-leading order is known for the "
+                "weight functional only, and has no jump operators or Langevin form. Use "
+                "WeightFunctional() or the LCU with encoding='weight', or leave nlo out."
+            )
 
     def require_density(self, user: str) -> None:
         """Raise unless the initial state exists in the truncated space."""

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
+from typing import cast
 
 from .. import groups
 from ..groups import Irrep, haar
 from ..support import checks
-from .fourier import product_state_mean
+from .fourier import Line, Loop, fourier_modes, product_state_mean
+from .lattices import PlanarLattice
+from .nlo.kernels import dipole_kernels
+from .nlo.settings import NLO
 from .observables import Dipole, DipoleProduct, WilsonObservable
 from .problem import JIMWLKLindbladProblem, check_problem
 
@@ -41,12 +46,48 @@ def untruncated_dipole(
 def balitsky_slope(problem: JIMWLKLindbladProblem, x: int = 0, y: int = 1) -> float:
     """dS_xy / dY = N_c sum over z of w(z) (K(x, z) - K(y, z))^2 <S_xz S_zy - S_xy>, at Y = 0.
 
-    This is the first Balitsky equation, for the fundamental dipole with no truncation.
+    This is the first Balitsky equation, for the fundamental dipole with no truncation. With
+    ``nlo`` it includes the alpha_s^2 term, which is Balitsky and Chirilli's at finite N_c.
     """
     start = untruncated_dipole(problem, Dipole(x, y))
     slope = 0.0
-    for z, kernel in enumerate(problem.kernels()):
+    for z, kernel in enumerate(problem.replace(nlo=None).kernels()):
         if z not in (x, y):
             split = untruncated_dipole(problem, DipoleProduct([Dipole(x, z), Dipole(z, y)]))
             slope += float(((kernel[:, x] - kernel[:, y]) ** 2).sum()) * (split - start)
-    return problem.link.num_colors * slope
+    slope *= problem.link.num_colors
+    if problem.nlo is not None:
+        slope += problem.fixed_alpha_s() ** 2 * _next_order_slope(problem, problem.nlo, x, y)
+    return slope
+
+
+def _next_order_slope(problem: JIMWLKLindbladProblem, nlo: NLO, x: int, y: int) -> float:
+    """The mean of equation (33) of docs/mathematics.md.
+
+    Planar points all start in the same state, so a mean depends only on which lines coincide.
+    """
+    colors, points = problem.link.num_colors, cast(PlanarLattice, problem.lattice).positions()
+
+    def mean(*traces: str) -> float:
+        """A product of traces, each spelt by its sites with daggers alternating. u is z'."""
+        loops = []
+        for sites in traces:
+            lines = [
+                Line("xyzu".index(site), "plain" if place % 2 else "dagger")
+                for place, site in enumerate(sites)
+            ]
+            loops.append(Loop(groups.fundamental(colors), tuple(lines)))
+        modes = fourier_modes([tuple(loops)])
+        return product_state_mean(modes, lambda _, irrep: line_mean(problem, x, irrep))
+
+    dipole, split = mean("xy"), mean("xz", "zy")
+    crossed = (mean("xzuyzu") + mean("xuzyuz")) / 2 - dipole
+    two_gluons = mean("xz", "zu", "uy") - split - crossed / colors**2
+    joined = mean("xyzu") + mean("xuzy") - mean("xy", "zu") - dipole
+    quarks = mean("xu", "zy") - split - joined / colors**2
+    kernels = dipole_kernels(points, x, y, colors, nlo)
+    return float(
+        colors / (8 * math.pi**3) * kernels.one_gluon.sum() * (split - dipole)
+        + colors**2 / (8 * math.pi**4) * kernels.two_gluons.sum() * two_gluons
+        + colors * nlo.num_flavors / (8 * math.pi**4) * kernels.quarks.sum() * quarks
+    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 
 from ..model import lattices, links, observables, running
+from ..model.nlo.settings import NLO
 from ..model.observables import Observable
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
@@ -27,6 +28,7 @@ SAVED_TYPES: list[type] = [
     links.SU3Link,
     running.RunningCoupling,
     running.TabulatedCoupling,
+    NLO,
     GaussianState,
     UserState,
     observables.Dipole,

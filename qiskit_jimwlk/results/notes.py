@@ -36,6 +36,8 @@ def standard_metadata(
     )
     notes = [TWO_SITE_NOTE * frozen, _STILL_NOTE * (problem.lattice.period == 2)]
     notes += [*metadata.get("notes", []), problem.color_mismatch()]
+    if problem.nlo is not None:
+        notes += problem.nlo.notes(problem.num_sites)
     return {
         "versions": files.package_versions(),
         **metadata,

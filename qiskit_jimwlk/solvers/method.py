@@ -48,7 +48,14 @@ class Method(ABC):
 
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         """Refuse, by name, what the method cannot do at any size."""
+        if not self.includes_nlo:
+            problem.require_leading_order(self.title)
         require_kinds(self.title, observables, self.kinds)
+
+    @property
+    def includes_nlo(self) -> bool:
+        """Whether it evolves a problem's ``nlo`` term. If not, `check` refuses such a problem."""
+        return False
 
     @property
     def title(self) -> str:

@@ -33,10 +33,13 @@ class Encoding(ABC):
     kinds: ClassVar[frozenset[Kind]] = frozenset({Kind.DIAGONAL, Kind.LINEAR, Kind.QUADRATIC})
     default_tolerance: ClassVar[float | None] = None
     """``None`` for an encoding that is never compressed."""
+    includes_nlo: ClassVar[bool] = False
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, rapidities: np.ndarray, choice: EncodingChoice
     ) -> None:
+        if not self.includes_nlo:
+            problem.require_leading_order(f"The LCU with encoding={choice.name!r}")
         self.problem, self.rapidities, self.choice = problem, rapidities, choice
         self.is_compressed = False
 

@@ -71,6 +71,9 @@ def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]
         "mu0": getattr(problem.alpha_s, "mu0", None),
         "smoothness": getattr(problem.alpha_s, "smoothness", None),
         "infrared_mass": problem.infrared_mass,
+        "nlo": "no" if problem.nlo is None else "yes",
+        "num_flavors": getattr(problem.nlo, "num_flavors", None),
+        "nlo_scale": getattr(problem.nlo, "scale", None),
         "method": " ".join(
             [method["type"]]
             + [f"{k}={v}" for k, v in method.items() if k not in ("type", "seed", "step")]

@@ -30,6 +30,8 @@ SWEEPABLE = (
     "mu0",
     "smoothness",
     "infrared_mass",
+    "num_flavors",
+    "nlo_scale",
 )
 
 
@@ -87,6 +89,11 @@ def add_problem_flags(parser: argparse.ArgumentParser, *, sweep: bool = False) -
     add(group, "--mu0", scale, "freezes the running coupling smoothly")
     add(group, "--smoothness", number, "c of that freezing (0.2)")
     add(group, "--infrared-mass", scale, "damps the kernel at large distance (0)")
+    group.add_argument(
+        "--nlo", action="store_true", help="next-to-leading order, on --points or a --grid"
+    )
+    add(group, "--num-flavors", integer, "massless quarks, with --nlo (0)")
+    add(group, "--nlo-scale", number, "the MS-bar scale of the coupling, with --nlo (1)")
 
 
 def add_rapidities_flag(parser: Any, *, required: bool = False) -> None:

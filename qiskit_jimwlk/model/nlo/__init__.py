@@ -1,0 +1,1 @@
+"""Next-to-leading order: its settings and its kernels."""
