@@ -14,6 +14,8 @@ import numba
 import numpy as np
 from numba.extending import overload
 
+from .cache import keep_on_disk
+
 LANES = 64
 _jit: Any = numba.njit
 # Nothing here allocates, so array views need no reference counts, which cost as much as the sums.
@@ -21,11 +23,10 @@ _OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True, "_nrt": Fal
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and keep the result on disk if any cache folder can be written."""
-    try:
-        return _jit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return _jit(**_OPTIONS)(function)
+    """Compile on first use, and keep the result on disk where that is possible."""
+    dispatcher = _jit(**_OPTIONS)(function)
+    keep_on_disk(dispatcher)
+    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:
