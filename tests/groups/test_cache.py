@@ -65,7 +65,7 @@ def test_code_is_reused_until_a_called_file_changes(fresh):
 
 
 def test_two_signatures_compiled_at_once_keep_their_own_code(fresh, monkeypatch):
-    """Both processes find no index, and the one that writes its index first writes its code last."""
+    """Both processes find no index, and the first to write one is the last to write code."""
     first, second, waiting = fresh(), fresh(), []
     with monkeypatch.context() as patch:
         patch.setattr(IndexDataCacheFile, "_load_index", lambda self: {})

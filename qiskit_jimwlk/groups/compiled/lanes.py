@@ -2,7 +2,7 @@
 
 Work is copied into one flat scratch array, in rows of `LANES` elements. All offsets are then
 constants, so the compiler can prove that rows do not overlap. Loops over the lanes have no
-branches.
+branches, and make no views of arrays, whose reference counts would cost as much as the sums.
 """
 
 from __future__ import annotations
@@ -18,8 +18,7 @@ from .cache import keep_on_disk
 
 LANES = 64
 _jit: Any = numba.njit
-# Nothing here allocates, so array views need no reference counts, which cost as much as the sums.
-_OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True, "_nrt": False}
+_OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
