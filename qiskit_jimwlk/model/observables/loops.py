@@ -1,62 +1,26 @@
-"""Observables."""
+"""Functions of the Wilson lines: dipoles, quadrupoles and their products."""
 
 from __future__ import annotations
 
-import enum
 import math
 from abc import abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar, cast
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .. import groups
-from ..groups import Irrep, haar
-from ..support import checks, memory
-from ..support.arrays import numeric_array, require_hermitian
-from ..support.serialization import added
-from .fourier import Line, Loop, Mode, fourier_modes, term_value
-from .operators import Space, wilson_matrix
+from ... import groups
+from ...groups import Irrep, haar
+from ...support import checks, memory
+from ...support.serialization import added
+from ..fourier import Line, Loop, Mode, fourier_modes, term_value
+from ..operators import Space, wilson_matrix
+from .base import Kind, Observable
 
 Representation = str | float | tuple[int, int]
-
-
-class Kind(enum.Enum):
-    """How an observable depends on rho. A method lists the kinds that it can give."""
-
-    DIAGONAL = "linear in rho, and a function of the Wilson lines, so it needs only rho(V, V)"
-    PROFILE = "a mean of dipoles over a whole lattice, which is read from Wilson lines at once"
-    LINEAR = "linear in rho"
-    QUADRATIC = "tr rho^2"
-    SPECTRAL = "the entropy, which needs the eigenvalues of rho"
-
-
-class Observable:
-    """Something that `solve` or an estimator can report."""
-
-    kind: ClassVar[Kind | None] = None
-    averaged: bool = False
-    """Whether it is a mean over the translations of a torus."""
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether it has a `matrix_on` a space."""
-        return self.kind in (Kind.DIAGONAL, Kind.LINEAR)
-
-    def bounds(self, space: Space) -> tuple[float, float]:
-        """No state gives a value outside these."""
-        return 0.0, 1.0
-
-    def check_fits(self, space: Space) -> None:
-        """Raise if it is not an observable of this space."""
-
-    def matrix_on(self, space: Space) -> sparse.csr_array:
-        """The Hermitian O whose value is tr(O rho)."""
-        remedy = "it is not linear in rho, so it has no matrix; pass it to solve()"
-        raise checks.bad_value("observable", self, remedy)
 
 
 class WilsonObservable(Observable):
@@ -245,128 +209,3 @@ class Shell(Observable):
 
     def bounds(self, space: Space) -> tuple[float, float]:
         return (0.0, space.num_sites) if self.momentum else (-1.0, 1.0)
-
-
-@dataclass(frozen=True)
-class Purity(Observable):
-    """tr rho^2."""
-
-    kind = Kind.QUADRATIC
-
-
-@dataclass(frozen=True)
-class Entropy(Observable):
-    """The von Neumann entropy -tr(rho ln rho), in nats. Only `Exact` computes it."""
-
-    kind = Kind.SPECTRAL
-
-    def bounds(self, space: Space) -> tuple[float, float]:
-        return 0.0, space.total_links * math.log(space.link.dimension)
-
-
-@dataclass(frozen=True, eq=False)
-class MatrixObservable(Observable):
-    """A user's Hermitian matrix on the whole truncated space."""
-
-    matrix: sparse.csr_array
-    kind = Kind.LINEAR
-
-    def __post_init__(self) -> None:
-        matrix = numeric_array("observable", self.matrix)
-        require_hermitian("observable", matrix)
-        checks.normalize(self, matrix=sparse.csr_array(matrix))
-
-    def check_fits(self, space: Space) -> None:
-        space.check_size("observable", self.matrix.shape[0])
-
-    def matrix_on(self, space: Space) -> sparse.csr_array:
-        return self.matrix.copy()
-
-    def bounds(self, space: Space) -> tuple[float, float]:
-        """Gershgorin's discs."""
-        centres = self.matrix.diagonal().real
-        radii = abs(self.matrix).sum(axis=1) - abs(centres)
-        return float((centres - radii).min()), float((centres + radii).max())
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, MatrixObservable) or self.matrix.shape != other.matrix.shape:
-            return False
-        return not (self.matrix != other.matrix).nnz
-
-    def __hash__(self) -> int:
-        return hash(self.matrix.shape)
-
-    def __repr__(self) -> str:
-        return f"<matrix of shape {self.matrix.shape}>"
-
-
-def as_observable(value: Any) -> Observable:
-    """An observable from itself or from a matrix."""
-    if isinstance(value, type | str):
-        raise TypeError(
-            f"observable={value!r} is not valid: pass Dipole(0, 1), Purity() or a Hermitian matrix."
-        )
-    if not isinstance(value, Observable):
-        return MatrixObservable(value)
-    if value.kind is None:
-        raise TypeError(
-            f"observable={value!r} is not valid: no method knows how to compute a "
-            f"{type(value).__name__}. Pass Dipole(0, 1), Purity() or a Hermitian matrix."
-        )
-    return value
-
-
-def is_observable_list(value: Any) -> bool:
-    """A list of lists is one matrix."""
-    return isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value)
-
-
-def named_observables(value: Any) -> dict[str, Observable]:
-    """A dictionary from a dictionary, a list or one observable. Missing names are made up."""
-    value = checks.listed(value)
-    is_list = is_observable_list(value)
-    if (is_list or isinstance(value, Mapping)) and not value:
-        raise checks.bad_value(
-            "observables", value, "pass at least one, such as {'dipole': Dipole()}"
-        )
-    if isinstance(value, Mapping):
-        for name in value:
-            checks.instance("observable name", name, str, "a string")
-        return {name: as_observable(entry) for name, entry in value.items()}
-    named: dict[str, Observable] = {}
-    for index, entry in enumerate(map(as_observable, value if is_list else [value])):
-        name = {DipoleProduct: "product", MatrixObservable: "matrix"}.get(
-            type(entry), type(entry).__name__.lower()
-        )
-        named[f"{name}_{index}" if name in named else name] = entry
-    return named
-
-
-def names_of_kind(observables: Mapping[str, Observable], kind: Kind) -> list[str]:
-    """The names of the observables of one kind."""
-    return [name for name, observable in observables.items() if observable.kind is kind]
-
-
-def wilson_only(observables: Mapping[str, Observable]) -> dict[str, WilsonObservable]:
-    """Those that are functions of the Wilson lines."""
-    names = names_of_kind(observables, Kind.DIAGONAL)
-    return {name: cast(WilsonObservable, observables[name]) for name in names}
-
-
-def require_kinds(
-    user: str, observables: Mapping[str, Observable], kinds: Collection[Kind]
-) -> None:
-    """Refuse, by name, an observable that the method or encoding ``user`` cannot give."""
-    for name, observable in observables.items():
-        if observable.kind not in kinds:
-            reason = (
-                "it follows only the diagonal rho(V, V), and this needs the off-diagonal elements. "
-                "Use Exact(), or ask only for dipoles, quadrupoles and their products"
-            )
-            if observable.kind is Kind.PROFILE:
-                reason = "only Langevin() reads a profile at once. Use dipole_profile()"
-            elif Kind.LINEAR in kinds:
-                reason = "no circuit measures the entropy. Use solve() with Exact()"
-            elif Kind.QUADRATIC in kinds:
-                reason = "walks give only the purity and functions of the Wilson lines. Use Exact()"
-            raise ValueError(f"{user} cannot give {name}={observable!r}: {reason}.")

@@ -1,0 +1,46 @@
+"""What every observable provides."""
+
+from __future__ import annotations
+
+import enum
+from typing import ClassVar
+
+from scipy import sparse
+
+from ...support import checks
+from ..operators import Space
+
+
+class Kind(enum.Enum):
+    """How an observable depends on rho. A method lists the kinds that it can give."""
+
+    DIAGONAL = "linear in rho, and a function of the Wilson lines, so it needs only rho(V, V)"
+    PROFILE = "a mean of dipoles over a whole lattice, which is read from Wilson lines at once"
+    LINEAR = "linear in rho"
+    QUADRATIC = "tr rho^2"
+    SPECTRAL = "the entropy, which needs the eigenvalues of rho"
+
+
+class Observable:
+    """Something that `solve` or an estimator can report."""
+
+    kind: ClassVar[Kind | None] = None
+    averaged: bool = False
+    """Whether it is a mean over the translations of a torus."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has a `matrix_on` a space."""
+        return self.kind in (Kind.DIAGONAL, Kind.LINEAR)
+
+    def bounds(self, space: Space) -> tuple[float, float]:
+        """No state gives a value outside these."""
+        return 0.0, 1.0
+
+    def check_fits(self, space: Space) -> None:
+        """Raise if it is not an observable of this space."""
+
+    def matrix_on(self, space: Space) -> sparse.csr_array:
+        """The Hermitian O whose value is tr(O rho)."""
+        remedy = "it is not linear in rho, so it has no matrix; pass it to solve()"
+        raise checks.bad_value("observable", self, remedy)
