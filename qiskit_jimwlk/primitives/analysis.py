@@ -275,8 +275,7 @@ class Analysis:
                 plain = frequencies @ self._weights(term, bits, None)[0]
                 if factor == 1:
                     raw += term.coefficient * plain
-                    # One count's worth, so that no outcome being seen does not mean no error.
-                    resolution += (term.coefficient / sum(sum(c.values()) for c in counts)) ** 2
+                    resolution += term.resolution(sum(sum(c.values()) for c in counts)) ** 2
                 if self._rates:
                     weights = self._weights(term, bits, qubits)
                     replica = np.append(0, 1 + np.arange(_REPLICAS) % _CALIBRATION_REPLICAS)

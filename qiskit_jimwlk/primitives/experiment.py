@@ -59,7 +59,8 @@ class Term:
 
     ``samples`` counts the independent groups of random circuits that the shots are shared among,
     and the first ``postselected`` bits must read zero for a shot to be kept. The weight of a
-    ``share`` is already in the coefficient.
+    ``share`` is already in the coefficient. With ``has_rare_starts``, the random circuits start
+    from unlikely eigenvectors of a mixed state, and still less likely ones may not be among them.
     """
 
     observable: str
@@ -69,6 +70,24 @@ class Term:
     postselected: int = 0
     samples: int = 1
     share: Share | None = added(None)
+    has_rare_starts: bool = added(False)
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the most that one shot can be worth, before the coefficient."""
+        least = most = 1.0
+        for _, table in self.factors:
+            corners = np.outer([least, most], [min(table), max(table)])
+            least, most = float(corners.min()), float(corners.max())
+        return least, most
+
+    def resolution(self, shots: int) -> float:
+        """The error from what may never have been drawn: the worth of one shot, or of one start.
+
+        It keeps an error bar from vanishing where every draw gave the same.
+        """
+        least, most = self.extremes()
+        one_start = max(abs(least), abs(most)) / self.samples if self.has_rare_starts else 0.0
+        return abs(self.coefficient) * math.hypot((most - least) / shots, one_start)
 
     def depolarized_mean(self, power: int = 1) -> float:
         """The mean when every outcome is equally likely."""

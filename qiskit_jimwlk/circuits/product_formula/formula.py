@@ -14,6 +14,7 @@ from .kick_gates import evolution, evolution_cost
 from .link_register import MOST_SYNTHESIS_QUBITS, LinkRegisters
 from .preparation import Preparation
 from .schedule import Schedule
+from .strata import Stratum, strata, whole
 from .vector_schedule import VectorSchedule
 
 _BYTES_PER_TERM = 4000
@@ -66,9 +67,26 @@ class Formula:
         remedy = "Use fewer sites or steps; estimate_resources() needs no circuit"
         memory.require(_BYTES_PER_TERM * terms, what, remedy)
 
-    def draw_settings(self, root: Any, rng: np.random.Generator) -> list[Any]:
-        """The settings of one circuit, at the rapidity whose square root is given."""
-        return self.schedule.draw(root, rng) + self.preparation.draw(rng)
+    def strata(self, draws: int, copies: int = 1) -> list[Stratum]:
+        """The parts of a mean over so many ``draws`` of the initial state, or of its ``copies``."""
+        return strata(self.preparation.distributions * copies, draws)
+
+    def draw_settings(
+        self, root: Any, rng: np.random.Generator, stratum: Stratum | None = None, copies: int = 1
+    ) -> list[Any]:
+        """The settings of one circuit, or of ``copies`` in a row, at the rapidity ``root``^2."""
+        stratum = stratum or whole(self.preparation.distributions * copies)
+        parts = len(self.preparation.distributions)
+        kicks, uniform = [], np.empty((copies, parts))
+        for copy in range(copies):
+            kicks.append(self.schedule.draw(root, rng))
+            uniform[copy] = rng.random(parts)
+        eigenvectors = stratum.choose(uniform.ravel()).reshape(copies, parts).tolist()
+        return [
+            setting
+            for own_kicks, own_eigenvectors in zip(kicks, eigenvectors, strict=True)
+            for setting in own_kicks + self.preparation.flips(own_eigenvectors)
+        ]
 
     def initial_state(self, settings: Sequence[Any]) -> QuantumCircuit:
         """The preparation alone."""

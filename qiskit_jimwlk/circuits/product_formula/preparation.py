@@ -25,16 +25,13 @@ class _Part(NamedTuple):
     weights: np.ndarray
     eigenvectors: np.ndarray | None = None
 
-    @property
-    def num_qubits(self) -> int:
-        return len(self.weights).bit_length() - 1
-
 
 @dataclass(frozen=True)
 class Preparation:
-    """Link by link. A mixed link is an eigenvector, chosen by dephasing with an ancilla.
+    """The circuit that makes the initial state, link by link.
 
-    Where there is no ancilla, it is chosen by *settings*: one RX angle for each system qubit.
+    A mixed link is an eigenvector, chosen by dephasing with an ancilla. Where there is no ancilla,
+    it is chosen by *settings*: one RX angle for each system qubit.
     """
 
     problem: JIMWLKLindbladProblem
@@ -48,20 +45,21 @@ class Preparation:
 
     @property
     def num_settings(self) -> int:
-        """How many numbers `draw` gives."""
-        drawn = self.problem.initial_state.is_mixed and not self.registers.num_ancillas
-        return self.registers.num_system * drawn
+        """How many numbers `flips` gives."""
+        is_drawn = self.problem.initial_state.is_mixed and not self.registers.num_ancillas
+        return self.registers.num_system if is_drawn else 0
 
-    def draw(self, rng: np.random.Generator) -> list[float]:
-        """The angles that flip the qubits into the index of a random eigenvector."""
-        angles = []
-        for part in self._parts if self.num_settings else []:
-            chosen = rng.choice(len(part.weights), p=part.weights)
-            angles += [math.pi * (chosen >> bit & 1) for bit in range(part.num_qubits)]
-        return angles
+    @property
+    def distributions(self) -> list[np.ndarray]:
+        """The probabilities of the eigenvectors, for each part whose eigenvector is drawn."""
+        return [part.weights for part in self._parts] if self.num_settings else []
+
+    def flips(self, eigenvectors: Sequence[int]) -> list[float]:
+        """The settings that flip each part's qubits into the index of its eigenvector."""
+        return [math.pi * (index >> bit & 1) for index in eigenvectors for bit in range(self.width)]
 
     def circuit(self, settings: Sequence[Any]) -> QuantumCircuit:
-        """From all qubits in zero."""
+        """The preparation, from all qubits in zero."""
         circuit, ancilla = self.registers.empty_circuit(), self.registers.num_system
         for index, part in enumerate(self._parts):
             qubits = range(index * self.width, (index + 1) * self.width)
@@ -81,13 +79,13 @@ class Preparation:
         return circuit
 
     def cost(self) -> Cost:
-        """Parts that share the ancilla must wait for one another."""
+        """What `circuit` takes. Parts that share the ancilla must wait for one another."""
         one = preparation_gates(self.width, self.problem.user_state is not None)
         dephased = self.problem.initial_state.is_mixed and not self.num_settings
         if self.problem.initial_state.is_mixed:
-            one = synthesis_gates(self.width) + dephased * (
-                preparation_gates(self.width) + self.width
-            )
+            one = synthesis_gates(self.width)
+        if dephased:
+            one += preparation_gates(self.width) + self.width
         parts = self.registers.num_system // self.width
         return Cost(self.registers.num_system, parts * one, one * (parts if dephased else 1))
 

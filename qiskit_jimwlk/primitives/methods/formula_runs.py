@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...circuits.gates.measuring import Readout
 from ...circuits.product_formula import shared_flag
 from ...circuits.product_formula.formula import Formula
 from ...circuits.product_formula.readout import echo, product_readout, product_terms, swap_test
+from ...circuits.product_formula.strata import Stratum
 from ...circuits.product_formula.vector_schedule import VectorSchedule
 from ...model.observables import Observable
 from ...support import memory
@@ -23,7 +25,11 @@ from ..experiment import Measurement, Moments, Request, Term
 
 @dataclass(frozen=True)
 class FormulaRun:
-    """``samples`` counts the independent random circuits, or their sets with a shared flag."""
+    """One formula applied to one request.
+
+    ``samples`` counts the independent random circuits, or their sets with a shared flag. Where
+    some draws are rare, each of the two strata has so many.
+    """
 
     formula: Formula
     request: Request
@@ -34,7 +40,7 @@ class FormulaRun:
         """The width of the widest circuit."""
         registers, widths = self.formula.registers, []
         for observable in self.request.observables.values():
-            copies = 1 + (with_shots and not observable.is_linear and not self._echoes)
+            copies = 2 if with_shots and not (observable.is_linear or self._echoes) else 1
             whole = copies * registers.num_system + registers.num_ancillas
             widths.append(2 * registers.space.num_sites + 1 if self._shares(observable) else whole)
         return max(widths)
@@ -60,15 +66,21 @@ class FormulaRun:
         else:
             readouts, copies = [swap_test(formula, settings)], 2
 
-        def draw() -> np.ndarray:
-            count = self.samples * copies
-            rows = [
-                [formula.draw_settings(root, self.rng) for _ in range(count)]
-                for root in roots.tolist()
-            ]
-            return np.reshape(rows, (len(roots), self.samples, -1))
-
-        return constant, [m for readout in readouts for m in self._terms(name, readout, draw())]
+        measurements = []
+        for readout, stratum in itertools.product(readouts, formula.strata(self.samples, copies)):
+            # The shape is (rapidity, sample, setting).
+            values = np.array(
+                [
+                    [
+                        formula.draw_settings(root, self.rng, stratum, copies)
+                        for _ in range(self.samples)
+                    ]
+                    for root in roots.tolist()
+                ]
+            )
+            share = readout._replace(coefficient=stratum.probability * readout.coefficient)
+            measurements += self._terms(name, share, values, stratum.is_rare)
+        return constant, measurements
 
     def noiseless(self) -> dict[str, np.ndarray]:
         """Each observable's values and errors from Aer's final states, shape (2, rapidities)."""
@@ -93,16 +105,16 @@ class FormulaRun:
     def _shares(self, observable: Observable) -> bool:
         return self._is_vector and shared_flag.serves(self.request.problem, observable)
 
-    def _terms(self, name: str, readout: Readout, values: np.ndarray) -> list[Measurement]:
+    def _terms(
+        self, name: str, readout: Readout, values: np.ndarray, has_rare_starts: bool = False
+    ) -> list[Measurement]:
         circuit, factors, coefficient = readout
-        moments = Moments(0.0, math.prod(max(map(abs, factor.table)) for factor in factors) ** 2)
+        term = Term(
+            name, 0, coefficient, factors, samples=self.samples, has_rare_starts=has_rare_starts
+        )
+        moments = Moments(0.0, max(map(abs, term.extremes())) ** 2)
         return [
-            Measurement(
-                Term(name, point, coefficient, factors, samples=self.samples),
-                circuit,
-                rows,
-                moments,
-            )
+            Measurement(replace(term, point=point), circuit, rows, moments)
             for point, rows in enumerate(values)
         ]
 
@@ -124,9 +136,9 @@ class FormulaRun:
 
     def _from_states(self, observables: dict[str, Observable]) -> dict[str, np.ndarray]:
         formula, problem = self.formula, self.request.problem
-        what = f"Simulating the product formula for {problem}"
+        what, strata = f"Simulating the product formula for {problem}", formula.strata(self.samples)
         if formula.schedule.randomized:
-            size = 48 * self.samples * problem.dimension
+            size = 48 * len(strata) * self.samples * problem.dimension
             memory.require(size, what, "Use fewer sites or randomizations")
         else:
             memory.require(64 * 4 ** self.num_qubits(False), what, "Use randomized=True")
@@ -135,33 +147,53 @@ class FormulaRun:
         points, order = np.unique(self.request.rapidities, return_inverse=True)
         found = np.zeros((len(matrices), 2, len(points)))
         for point, root in enumerate(progress(np.sqrt(points).tolist(), "Rapidities")):
-            circuits = (
-                formula.whole(formula.draw_settings(root, self.rng))
-                for _ in progress(range(self.samples), "Circuits")
-            )
             if formula.schedule.randomized:
-                states = np.array([simulator.final_statevector(c)[kept] for c in circuits])
-                found[:, :, point] = [_ensemble_mean(states, matrix) for matrix in matrices]
+                states = np.array([self._final_states(root, part, kept) for part in strata])
+                found[:, :, point] = [_ensemble_mean(states, strata, m) for m in matrices]
             else:
-                (rho,) = (
-                    simulator.final_density_matrix(c, formula.registers.num_system)
-                    for c in circuits
-                )
+                circuit = formula.whole(formula.draw_settings(root, self.rng))
+                rho = simulator.final_density_matrix(circuit, formula.registers.num_system)
                 rho = rho[np.ix_(kept, kept)]
                 found[:, 0, point] = [
                     np.vdot(rho if m is None else m.toarray(), rho).real for m in matrices
                 ]
         return dict(zip(observables, found[:, :, order], strict=True))
 
+    def _final_states(self, root: float, stratum: Stratum, kept: np.ndarray) -> list[np.ndarray]:
+        """The amplitudes ``kept`` of each random circuit's state, at the rapidity ``root``^2."""
+        circuits = (
+            self.formula.whole(self.formula.draw_settings(root, self.rng, stratum))
+            for _ in progress(range(self.samples), "Circuits")
+        )
+        return [simulator.final_statevector(circuit)[kept] for circuit in circuits]
 
-def _ensemble_mean(states: np.ndarray, matrix: Any) -> tuple[float, float]:
-    """An observable and its error from sampled pure states. Without a matrix, the purity."""
-    count = len(states)
+
+def _ensemble_mean(states: np.ndarray, strata: list[Stratum], matrix: Any) -> tuple[float, float]:
+    """An observable and its error, from pure states of shape (stratum, sample, amplitude).
+
+    Without a matrix it is the purity.
+    """
+    count, shares = states.shape[1], np.array([stratum.probability for stratum in strata])
     if matrix is not None:
-        values = np.array([np.vdot(state, matrix @ state).real for state in states])
-        return values.mean(), values.std(ddof=1) / math.sqrt(count)
-    # Overlaps of different samples only, which is unbiased. The error is the jackknife's.
-    overlaps = np.abs(states.conj() @ states.T) ** 2
-    rows = overlaps.sum(axis=1) - overlaps.diagonal()
-    left_out = (rows.sum() - 2 * rows) / ((count - 1) * (count - 2))
-    return rows.sum() / (count * (count - 1)), left_out.std() * math.sqrt(count - 1)
+        values = np.array([[np.vdot(psi, matrix @ psi).real for psi in own] for own in states])
+        errors = values.std(axis=1, ddof=1) / math.sqrt(count)
+        largest = float(abs(matrix).sum(axis=1).max())
+    else:
+        values = _mean_overlaps(states, shares)
+        # The jackknife's error. A sample stands on both sides of the overlaps, hence the 2.
+        errors = 2 * values.std(axis=1) * math.sqrt(count - 1) / (count - 2)
+        largest = 1.0
+    # As in Term.resolution: a still rarer start would change the mean by one sample's worth.
+    unseen = sum(stratum.probability for stratum in strata if stratum.is_rare) * largest / count
+    return shares @ values.mean(axis=1), math.hypot(*(shares * errors), unseen)
+
+
+def _mean_overlaps(states: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """<psi|rho|psi> for each state, with rho from all the others, so that it has no bias."""
+    num_strata, count = states.shape[:2]
+    flat = states.reshape(num_strata * count, -1)
+    overlaps = np.abs(flat.conj() @ flat.T) ** 2
+    np.fill_diagonal(overlaps, 0)
+    sums = overlaps.reshape(num_strata, count, num_strata, count).sum(axis=3)
+    partners = count - np.eye(num_strata)[:, None, :]
+    return (sums / partners) @ shares

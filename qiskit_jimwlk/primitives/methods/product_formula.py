@@ -56,7 +56,8 @@ class ProductFormula(CircuitMethod):
             ``None`` takes ancillas where Aer can hold the density matrix, and random signs
             otherwise and on a backend.
         randomizations: The number of random circuits, which share the shots. Where vector kicks
-            run on two qubits a link, each is a stratified set of 16.
+            run on two qubits a link, each is a stratified set of 16. Where the initial state has
+            parts too unlikely to be drawn so often, as many circuits again are drawn from those.
         seed: For the signs under `solve`. An estimator's own seed takes precedence.
         kicks: ``"axis"`` kicks along one colour at a time. ``"vector"`` kicks once, along a random
             direction, which is short enough for a device. It is of first order and randomised,
@@ -88,9 +89,8 @@ class ProductFormula(CircuitMethod):
     def __str__(self) -> str:
         form = {None: "", True: ", random signs", False: ", ancilla"}[self.randomized]
         form = ", vector kicks" if self._is_vector else form
-        return (
-            f"product formula, order {self.order}, {self.steps} step{'s' * (self.steps != 1)}{form}"
-        )
+        unit = "step" if self.steps == 1 else "steps"
+        return f"product formula, order {self.order}, {self.steps} {unit}{form}"
 
     @property
     def kinds(self) -> Collection[Kind]:
@@ -102,7 +102,7 @@ class ProductFormula(CircuitMethod):
         return [*axis, cls(steps, kicks="vector")]
 
     def device_observables(self, problem: JIMWLKLindbladProblem) -> dict[str, Observable]:
-        """Without an echo the purity takes two copies, which are too noisy for a device."""
+        """The dipole, and the purity if it has an echo: two copies are too noisy for a device."""
         if self._is_vector and not problem.initial_state.is_mixed:
             return self.default_observables()
         return {"dipole": Dipole()}
@@ -179,7 +179,7 @@ class ProductFormula(CircuitMethod):
     def _runs(
         self, request: Request, rng: np.random.Generator, with_shots: bool, on_device: bool
     ) -> list[FormulaRun]:
-        """With ancillas where Aer can hold the density matrix, unless the user has chosen."""
+        """A run for each number of steps. By default it has ancillas if Aer can hold rho."""
         problem = request.problem
         check_in_density(problem, request.observables)
 
@@ -190,7 +190,7 @@ class ProductFormula(CircuitMethod):
 
         runs = make(bool(self.randomized))
         # Dense pair terms cost far more than hand-written ones on a density matrix.
-        room = simulator.MOST_DENSITY_QUBITS - (not runs[0].formula.registers.hand_written)
+        room = simulator.MOST_DENSITY_QUBITS - (0 if runs[0].formula.registers.hand_written else 1)
         if self.randomized is None and (on_device or runs[0].num_qubits(with_shots) > room):
             runs = make(True)
         runs[-1].formula.check_buildable()
@@ -210,7 +210,7 @@ class ProductFormula(CircuitMethod):
         note = f"The step error is outside the error bars. Kicks reach {angle:.2g} rad, {verdict}."
         return FormulaInfo(
             num_qubits=runs[0].num_qubits(with_shots),
-            randomizations=self.randomizations * schedule.randomized,
+            randomizations=self.randomizations if schedule.randomized else 0,
             largest_angle=angle,
             success_probability=[1.0] * len(request.rapidities),
             notes=[note] if len(runs) == 1 or angle > 1.5 else [],
