@@ -70,20 +70,46 @@ def _fit(x: np.ndarray, rise: np.ndarray, start: float) -> Rational:
 
 
 def without_root(angle: Any) -> Any:
-    """An angle c sqrt(Y) as a `Rational` of Y, up to `LARGEST_KICK`. Any other stays as it is."""
+    """An angle c sqrt(Y) as a `Rational` of Y. Any other stays as it is.
+
+    It is right up to between one and two times `LARGEST_KICK`, so `root_guard` must go with it.
+    """
+    if (root := _as_root(angle)) is None:
+        return angle
+    return _scaled_root(root.rapidity, root.unit) * (root.factor / root.unit)
+
+
+def root_guard(angle: Any) -> ParameterExpression | float:
+    """The `range_guard` for where `without_root` is right, or zero if that is everywhere."""
+    if (root := _as_root(angle)) is None:
+        return 0.0
+    return range_guard(root.rapidity, (LARGEST_KICK / root.unit) ** 2)
+
+
+class _Root(NamedTuple):
+    """The angle ``factor`` sqrt(``rapidity``)."""
+
+    factor: float
+    rapidity: ParameterExpression
+
+    @property
+    def unit(self) -> float:
+        """The power of two below the factor. Many gates then share one slowly built expression."""
+        return 2.0 ** math.floor(math.log2(abs(self.factor)))
+
+
+def _as_root(angle: Any) -> _Root | None:
     if (
         not isinstance(angle, ParameterExpression)
         or len(angle.parameters) != 1
         or "**" not in str(angle)
     ):
-        return angle
+        return None
     (rapidity,) = angle.parameters
     factor, *others = (complex(angle.assign(rapidity, root**2)) / root for root in (1, 2, 0.3))
     if not factor.real or not np.allclose(others, factor.real, rtol=1e-12, atol=0):
-        return angle
-    # A power of two, so that many gates share one expression, which is slow to build.
-    unit = 2.0 ** math.floor(math.log2(abs(factor)))
-    return _scaled_root(rapidity, unit) * (factor.real / unit)
+        return None
+    return _Root(factor.real, rapidity)
 
 
 @lru_cache(maxsize=64)
