@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..groups.batch import LineBatch
 from ..support import checks, memory
 from .kernel import DenseKernel, Interaction, Kernel
 
@@ -64,15 +65,13 @@ class Lattice(ABC):
         """The pairs of different sites, by their distance."""
         return Shells.of(self.distances())
 
-    def profile(self, lines: np.ndarray) -> np.ndarray:
+    def profile(self, lines: LineBatch) -> np.ndarray:
         """The mean dipole in each of the `shells`, shape (shell, sample).
 
-        All of tr(V_x^+ V_z) is one matrix product. ``lines`` has shape (colour, colour, site,
-        sample).
+        All of tr(V_x^+ V_z) is one matrix product.
         """
-        flat = lines.reshape(-1, *lines.shape[2:]).T
-        vectors = np.concatenate([flat.real, flat.imag], axis=-1)
-        return self.shells.means(vectors @ vectors.swapaxes(1, 2) / len(lines))
+        vectors = lines.vectors()
+        return self.shells.means(vectors @ vectors.mT / lines.num_colors)
 
     @property
     def period(self) -> int | None:

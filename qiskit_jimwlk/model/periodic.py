@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import fft
 
+from ..groups.batch import LineBatch
 from ..support import checks, memory
 from .kernel import Interaction, Kernel
 from .lattices import Lattice, Shells
@@ -97,16 +98,16 @@ class PeriodicLattice(Lattice):
         """The lattice's momenta other than zero, in rings of width 2 pi / N."""
         return Shells.of(2 * np.pi / self.size * self._nearest(), np.rint(self._nearest()))
 
-    def profile(self, lines: np.ndarray) -> np.ndarray:
+    def profile(self, lines: LineBatch) -> np.ndarray:
         """The dipole in each of the `shells`, and then in each of the `momentum_shells`.
 
         S(k) = sum_r exp(-ikr) S(r) is the power spectrum of V, over N_c N^2.
         """
-        power = np.zeros((lines.shape[-1], self.size, self.size))
-        for entry in itertools.chain(*lines):
-            spectrum = fft.fft2(entry.T.reshape(power.shape))
+        power = np.zeros((lines.num_samples, self.size, self.size))
+        for entry in itertools.chain(*lines.grids()):
+            spectrum = fft.fft2(entry)
             power += spectrum.real**2 + spectrum.imag**2
-        power /= len(lines) * self.num_sites
+        power /= lines.num_colors * self.num_sites
         # Only the real part of S(r) is wanted, and the shells are even in r.
         dipoles = fft.ifft2(power).real
         return np.vstack([self.shells.means(dipoles), self.momentum_shells.means(power)])

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.groups.compiled import fields
+from qiskit_jimwlk.groups.batch import LineBatch
 
 THREE_SITES = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 6, qj.GaussianState.from_mu_bar(4))
 
@@ -45,8 +45,8 @@ def profile_seconds(size):
     """From a walk's own layout to S(r) at every distance."""
     problem, rng = torus(size), np.random.default_rng(0)
     lattice, state = problem.lattice, problem.initial_state
-    field = fields.pack(state.sample(lattice, problem.space, 1, rng), np.float32)
-    return seconds(lambda: lattice.profile(fields.unpack(field)), 5)
+    field = state.sample(lattice, problem.space, 1, rng).packed(np.float32, "site")
+    return seconds(lambda: lattice.profile(LineBatch.of_packed(field, "site")), 5)
 
 
 def one_size(size):

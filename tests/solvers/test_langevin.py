@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qiskit_jimwlk as qj
+from qiskit_jimwlk.groups.batch import LineBatch
 from qiskit_jimwlk.groups.compiled import fields
 from qiskit_jimwlk.solvers.langevin.emission import Emission
 from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, make_walk
@@ -176,9 +177,9 @@ def test_a_walk_compiles_nothing_once_it_is_made(lattice):
     problem = qj.JIMWLKLindbladProblem(lattice)
     walk = make_walk(problem, Emission(problem), np.float64)
     before = [list(kernel.signatures) for kernel in kernels]
-    field = walk.field(np.tile(np.eye(2)[:, :, None, None], (problem.num_sites, 5)))
+    field = walk.field(LineBatch.unit(2, problem.num_sites, 5))
     walk.double_steps([field], [field.copy()], 1e-4, 3, np.random.default_rng(0))
-    walk.matrices(field)
+    walk.lines(field)
     assert [kernel.signatures for kernel in kernels] == before
 
 
@@ -204,5 +205,5 @@ def test_many_steps_in_one_call_equal_plain_steps_on_the_same_noise(problem, lin
         plain.step(expected[0], second)
         plain.step(expected[1], first + second)
     for ours, theirs in zip(found, expected, strict=True):
-        close(walk.matrices(ours), plain.matrices(theirs), 1e-7)
-        assert np.abs(walk.matrices(ours) - start).max() > 0.01
+        close(walk.lines(ours).matrices, plain.lines(theirs).matrices, 1e-7)
+        assert np.abs(walk.lines(ours).matrices - start.matrices).max() > 0.01

@@ -108,7 +108,7 @@ def test_single_precision_does_not_matter(colors):
         field = walk.field(start)
         for _ in range(200):
             walk.step(field, walk.noise(1, 0.05, rng))
-        found.append(1 - problem.lattice.profile(walk.matrices(field))[:100])
+        found.append(1 - problem.lattice.profile(walk.lines(field))[:100])
     np.testing.assert_allclose(*found, rtol=1e-3)
     assert found[1][0] > 2 * (1 - problem.lattice.profile(start)[0])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from scipy import sparse
 
 from ... import groups
 from ...groups import Irrep, haar
+from ...groups.batch import LineBatch
 from ...support import checks, memory
 from ...support.serialization import added
 from ..fourier import Line, Loop, Mode, fourier_modes, term_value
@@ -58,18 +58,18 @@ class WilsonObservable(Observable):
         memory.require(2000 * space.dimension, f"An operator on {space}", remedy)
         return wilson_matrix(space, self.modes(space.link.num_colors))
 
-    def evaluate(self, lines: np.ndarray) -> np.ndarray:
-        """The value in each sample, for Wilson lines of shape (colour, colour, site, sample)."""
-        terms = self.terms(len(lines))
+    def evaluate(self, lines: LineBatch) -> np.ndarray:
+        """The value in each sample."""
+        terms = self.terms(lines.num_colors)
         if not self.averaged:
-            return np.mean([term_value(loops, lambda x: lines[:, :, x]) for loops in terms], axis=0)
-        size = math.isqrt(lines.shape[2])
-        grid = lines.reshape(*lines.shape[:2], size, size, -1)
+            return np.mean([term_value(loops, lines.at) for loops in terms], axis=0)
+        grids = lines.grids()
 
         def shifted(site: int) -> np.ndarray:
-            return np.roll(grid, [-step for step in divmod(site, size)], (2, 3)) if site else grid
+            y, x = divmod(site, grids.shape[-1])
+            return np.roll(grids, (-y, -x), (-2, -1)) if site else grids
 
-        return np.mean([term_value(loops, shifted).mean(axis=(0, 1)) for loops in terms], axis=0)
+        return np.mean([term_value(loops, shifted).mean(axis=(-2, -1)) for loops in terms], axis=0)
 
 
 @lru_cache(maxsize=256)

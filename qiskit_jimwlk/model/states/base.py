@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...groups.batch import LineBatch
 from ...support import checks
 from ..lattices import Lattice
 from ..operators import Space
@@ -31,8 +32,8 @@ class State:
 
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Wilson lines drawn from rho(V, V), with shape (colour, colour, site, count)."""
+    ) -> LineBatch:
+        """``count`` samples of Wilson lines, drawn from rho(V, V)."""
         raise NotImplementedError
 
 

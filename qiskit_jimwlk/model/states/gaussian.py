@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from ...groups import haar
+from ...groups.batch import LineBatch
 from ...groups.matrices import logarithm_squared, multiply, su2_logarithm
 from ...support import checks
 from ..lattices import Lattice
@@ -85,14 +86,14 @@ class GaussianState(State):
 
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    ) -> LineBatch:
         colors = space.link.num_colors
         lines = np.empty((colors, colors, lattice.num_sites, count), dtype=complex)
         for area, sites in _by_area(lattice):
             sharpness, size = self.sharpness(area * space.num_links), len(sites) * count
             links = (haar.sample(colors, sharpness, size, rng) for _ in range(space.num_links))
             lines[:, :, sites] = reduce(multiply, links).reshape(colors, colors, -1, count)
-        return lines
+        return LineBatch(lines)
 
     def check_pairs(self, space: Space) -> None:
         """Raise unless the three methods below exist. They give the untruncated purity."""
@@ -109,26 +110,22 @@ class GaussianState(State):
 
     def sample_pairs(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """(V, V') drawn from rho(V, V')^2, with shape (2, colour, colour, site, count)."""
+    ) -> list[LineBatch]:
+        """V and V', drawn from rho(V, V')^2."""
         if not self.is_mixed:
-            return np.array([self.sample(lattice, space, count, rng) for _ in range(2)])
+            return [self.sample(lattice, space, count, rng) for _ in range(2)]
         lines = np.empty((2, 2, 2, lattice.num_sites, count), dtype=complex)
         for area, sites in _by_area(lattice):
             pairs = self._coherence(area).sample(len(sites) * count, rng)
             lines[:, :, :, sites] = pairs.reshape(2, 2, 2, -1, count)
-        return lines
+        return [LineBatch(own) for own in lines]
 
-    def log_density(self, lattice: Lattice, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """ln rho(V, V') up to a constant, for lines of shape (colour, colour, site, sample)."""
+    def log_density(self, lattice: Lattice, first: LineBatch, second: LineBatch) -> np.ndarray:
+        """ln rho(V, V') up to a constant, for each sample."""
+        both = first.matrices, second.matrices
         if not self.is_mixed:
-            return (
-                -2
-                / self.mu**2
-                * lattice.areas()
-                @ (logarithm_squared(first) + logarithm_squared(second))
-            )
-        return lattice.areas() @ self._coherence(1.0).exponent(*map(su2_logarithm, (first, second)))
+            return -2 / self.mu**2 * lattice.areas() @ sum(map(logarithm_squared, both))
+        return lattice.areas() @ self._coherence(1.0).exponent(*map(su2_logarithm, both))
 
     def purity(self, lattice: Lattice) -> float:
         """tr rho^2, with no truncation."""

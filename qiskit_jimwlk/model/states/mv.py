@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from ...groups.batch import LineBatch
 from ...support import checks
 from ...support.progress import progress
 from ..lattices import Lattice
@@ -49,7 +50,7 @@ class MVState(State):
 
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    ) -> LineBatch:
         from ...groups.compiled import fields
 
         size, colors = require_torus(self, lattice, space), space.link.num_colors
@@ -59,8 +60,8 @@ class MVState(State):
         # A is smooth and large, and its small differences make the dipole.
         dtype = np.float32 if self.g2mu * size < 1e3 else np.float64
         propagator = (1 / denominator).astype(dtype)
-        unit = np.broadcast_to(np.eye(colors)[:, :, None, None], (colors, colors, count, size**2))
-        lines, scale = fields.pack(unit, dtype), self.g2mu / math.sqrt(self.sheets)
+        lines = LineBatch.unit(colors, size**2, count).packed(dtype, "site")
+        scale = self.g2mu / math.sqrt(self.sheets)
         field, nothing = np.zeros((2, colors**2 - 1, count, size, size), dtype)
         for _ in progress(range(self.sheets), "sheets"):
             for color in field:
@@ -70,4 +71,4 @@ class MVState(State):
                     fft.ifft(spectrum, axis=1, overwrite_x=True), size, overwrite_x=True
                 )
             fields.multiply_exponentials(lines, field, nothing)
-        return fields.unpack(lines).swapaxes(2, 3)
+        return LineBatch.of_packed(lines, "site")

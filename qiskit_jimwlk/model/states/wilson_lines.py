@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...groups.batch import LineBatch
 from ...groups.matrices import defect, nearest_on_group
 from ...support import checks, files, plotting
 from ...support.progress import working
@@ -141,9 +142,8 @@ class WilsonLines(State):
 
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        lines = self.matrices.transpose(2, 3, 1, 0).reshape(self.num_colors, self.num_colors, -1, 1)
-        return np.broadcast_to(lines, (*lines.shape[:3], count))
+    ) -> LineBatch:
+        return LineBatch.of_configuration(self.matrices, count)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, WilsonLines):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from ...groups.batch import LineBatch
 from ...model.periodic import PeriodicLattice
 from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...model.states.wilson_lines import WilsonLines
@@ -76,8 +77,8 @@ def _walked(
     with working("evolve_wilson_lines"):
         walk = WalkInGroups(problem, emission, precision(problem))
         walk.compile()
-        first: np.ndarray | None = state.sample(lattice, problem.space, 1, rng)
-        field = walk.field(cast(np.ndarray, first))
+        first: LineBatch | None = state.sample(lattice, problem.space, 1, rng)
+        field = walk.field(cast(LineBatch, first))
     # A leg counts double steps, so those of half the length are the plain ones.
     for stop, (length, count) in zip(stops.tolist(), plan_legs(stops, step / 2), strict=True):
         with working(f"evolve_wilson_lines to Y={stop:g}"), fft.set_workers(default_threads()):
@@ -85,12 +86,6 @@ def _walked(
                 first = None
                 walk.step(field, walk.noise(1, length / count, rng))
             # Lines that have not moved keep all of their digits.
-            lines = walk.matrices(field) if first is None else first
-            matrices = (
-                lines.reshape(*lines.shape[:2], lattice.size, lattice.size)
-                .transpose(3, 2, 0, 1)
-                .copy()
-            )
+            matrices = (first or walk.lines(field)).configuration()
             matrices.setflags(write=False)
-            del lines
         yield WilsonLines(matrices, spacing, start + stop, seed=seed)

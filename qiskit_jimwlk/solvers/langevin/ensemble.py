@@ -89,9 +89,7 @@ class Ensemble:
         rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
         fine = [walk.field(lines) for lines in self.reading.start(count, rng)]
         coarse, found, moved = [field.copy() for field in fine], [], False
-        read = self.reading.reader(
-            [walk.matrices(field) for field in fine] if len(fine) > 1 else []
-        )
+        read = self.reading.reader([walk.lines(field) for field in fine] if len(fine) > 1 else [])
         for length, double_steps in self.legs:
             for done in range(0, double_steps, walk.stride):
                 number = min(walk.stride, double_steps - done)
@@ -99,8 +97,8 @@ class Ensemble:
                 moved = True
                 for _ in range(number):
                     tick()
-            a = read([walk.matrices(field) for field in fine])
-            b = read([walk.matrices(field) for field in coarse]) if moved else a
+            a = read([walk.lines(field) for field in fine])
+            b = read([walk.lines(field) for field in coarse]) if moved else a
             found.append([2 * a - b, a - b])
             tick()
         return np.moveaxis(np.array(found), 0, 2)

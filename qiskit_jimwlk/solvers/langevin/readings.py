@@ -8,6 +8,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
+from ...groups.batch import LineBatch
 from ...model.observables import Kind, Observable, Shell, WilsonObservable, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
 
@@ -22,11 +23,11 @@ class Reading(ABC):
         self.problem, self.observables = problem, observables
 
     @abstractmethod
-    def start(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """The lines of each walker, with shape (colour, colour, site, sample)."""
+    def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
+        """The lines of each walker."""
 
     @abstractmethod
-    def reader(self, start: list[np.ndarray]) -> Callable[[list[np.ndarray]], np.ndarray]:
+    def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:
         """From the walkers later on to the values, with shape (observable, sample)."""
 
 
@@ -42,16 +43,16 @@ class LineReading(Reading):
             (n, cast(WilsonObservable, o)) for n, o in enumerate(listed) if o.kind is Kind.DIAGONAL
         ]
 
-    def start(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+    def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
         problem = self.problem
         return [problem.initial_state.sample(problem.lattice, problem.space, count, rng)]
 
-    def reader(self, start: list[np.ndarray]) -> Callable[[list[np.ndarray]], np.ndarray]:
+    def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:
         return self._read
 
-    def _read(self, walkers: list[np.ndarray]) -> np.ndarray:
+    def _read(self, walkers: list[LineBatch]) -> np.ndarray:
         (lines,) = walkers
-        values = np.empty((len(self.observables), lines.shape[-1]))
+        values = np.empty((len(self.observables), lines.num_samples))
         if len(self._shells):
             values[self._shells] = self.problem.lattice.profile(lines)[self._rows]
         for index, observable in self._wilson:
@@ -72,13 +73,13 @@ class PurityReading(Reading):
         self._state.check_pairs(problem.space)
         self.initial = self._state.purity(problem.lattice)
 
-    def start(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        return list(self._state.sample_pairs(self.problem.lattice, self.problem.space, count, rng))
+    def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
+        return self._state.sample_pairs(self.problem.lattice, self.problem.space, count, rng)
 
-    def reader(self, start: list[np.ndarray]) -> Callable[[list[np.ndarray]], np.ndarray]:
+    def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:
         before = self._state.log_density(self.problem.lattice, *start)
 
-        def read(walkers: list[np.ndarray]) -> np.ndarray:
+        def read(walkers: list[LineBatch]) -> np.ndarray:
             ratio = np.exp(
                 -np.abs(self._state.log_density(self.problem.lattice, *walkers) - before)
             )

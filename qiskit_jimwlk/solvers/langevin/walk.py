@@ -9,10 +9,12 @@ from __future__ import annotations
 import itertools
 import math
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ...groups.batch import Innermost, LineBatch
 from ...groups.compiled import fields
 from ...model.problem import JIMWLKLindbladProblem
 from .emission import Emission
@@ -29,6 +31,7 @@ class Walk(ABC):
 
     batch: int
     stride: int
+    innermost: ClassVar[Innermost]
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
@@ -36,13 +39,13 @@ class Walk(ABC):
         self.problem, self.emission, self.dtype = problem, emission, np.dtype(dtype)
         self.colors = problem.link.num_colors**2 - 1
 
-    @abstractmethod
-    def field(self, matrices: np.ndarray) -> np.ndarray:
-        """The walk's own layout, for lines of shape (colour, colour, site, sample)."""
+    def field(self, lines: LineBatch) -> np.ndarray:
+        """The lines as the walk moves them."""
+        return lines.packed(self.dtype, self.innermost)
 
-    @abstractmethod
-    def matrices(self, field: np.ndarray) -> np.ndarray:
+    def lines(self, field: np.ndarray) -> LineBatch:
         """The inverse of `field`."""
+        return LineBatch.of_packed(field, self.innermost)
 
     @abstractmethod
     def compile(self) -> None:
@@ -63,12 +66,13 @@ class Walk(ABC):
         """
 
     def _unit_field(self, sites: int) -> np.ndarray:
-        unit = np.eye(self.problem.link.num_colors, dtype=complex)
-        return self.field(np.tile(unit[:, :, None, None], (sites, 1)))
+        return self.field(LineBatch.unit(self.problem.link.num_colors, sites, 1))
 
 
 class WalkInTurn(Walk):
     """A few sites. One compiled call makes many steps, vectorised across the samples."""
+
+    innermost = "sample"
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
@@ -79,16 +83,10 @@ class WalkInTurn(Walk):
         self.batch = 4096
         self.stride = max(1, _NORMALS_IN_A_CALL // (2 * self._normals * self.batch))
 
-    def field(self, matrices: np.ndarray) -> np.ndarray:
-        return fields.pack(matrices, self.dtype)
-
-    def matrices(self, field: np.ndarray) -> np.ndarray:
-        return fields.unpack(field)
-
     def compile(self) -> None:
         field = self._unit_field(self.problem.num_sites)
         self.double_steps([field], [field.copy()], 0.0, 1, np.random.default_rng(0))
-        self.matrices(field)
+        self.lines(field)
 
     def double_steps(
         self,
@@ -107,6 +105,7 @@ class WalkInGroups(Walk):
     """Many sites. The kernel spreads the noise, by a matrix product or by FFT."""
 
     stride = 1
+    innermost = "site"
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
@@ -114,17 +113,11 @@ class WalkInGroups(Walk):
         super().__init__(problem, emission, dtype)
         self.batch, self._turns = max(1, 8192 // problem.num_sites), emission.turns(dtype)
 
-    def field(self, matrices: np.ndarray) -> np.ndarray:
-        return fields.pack(matrices.swapaxes(2, 3), self.dtype)
-
-    def matrices(self, field: np.ndarray) -> np.ndarray:
-        return fields.unpack(field).swapaxes(2, 3)
-
     def compile(self) -> None:
         field = self._unit_field(1)
         noise = fields.normals((1, self.colors, 1, 1), 0.0, self.dtype, np.random.default_rng(0))
         fields.multiply_exponentials(field, noise[0], fields.rotated(field, noise)[0])
-        self.matrices(field)
+        self.lines(field)
 
     def double_steps(
         self,
