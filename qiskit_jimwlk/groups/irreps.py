@@ -69,7 +69,9 @@ def _descend(raising: Sequence[Any], highest: np.ndarray) -> np.ndarray:
 
 def _product_ladders(first: Irrep, second: Irrep) -> list[Any]:
     pairs = zip(ladders(first), ladders(second), strict=True)
-    return [sparse.csr_array(sparse.kronsum(b, a)) for a, b in pairs]
+    return [
+        sparse.kronsum(sparse.csr_array(b), sparse.csr_array(a), format="csr") for a, b in pairs
+    ]
 
 
 @cache

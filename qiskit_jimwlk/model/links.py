@@ -66,9 +66,15 @@ class Link(ABC):
         return [[combine(np.outer(a, b.conj()).ravel(), flat) for b in basis] for a in basis]
 
     def _on_each_irrep(
-        self, embed: Callable[[np.ndarray, np.ndarray], Any]
+        self, embed: Callable[[sparse.csr_array, sparse.csr_array], Any]
     ) -> list[sparse.csr_array]:
-        per_irrep = [[embed(t, np.eye(len(t))) for t in groups.generators(r)] for r in self.irreps]
+        per_irrep = [
+            [
+                embed(sparse.csr_array(t), sparse.eye_array(len(t), format="csr"))
+                for t in groups.generators(irrep)
+            ]
+            for irrep in self.irreps
+        ]
         return [pruned(sparse.block_diag(blocks)) for blocks in zip(*per_irrep, strict=True)]
 
 
