@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from qiskit import transpile
@@ -7,8 +9,10 @@ from scipy import linalg, sparse
 
 import qiskit_jimwlk as qj
 from qiskit_jimwlk import groups
+from qiskit_jimwlk.circuits.qsp import polynomial
 from qiskit_jimwlk.circuits.qsp.link_gates import Register, adjoint_steps
 from qiskit_jimwlk.model.links import wilson
+from qiskit_jimwlk.support import memory
 
 from ..helpers import (
     PAPER,
@@ -180,3 +184,13 @@ def test_refusals(make, message):
 def test_a_device_refuses_it_before_synthesis(fez):
     with pytest.raises(ValueError, match="no chance on fake_fez"):
         qj.DipoleEstimator(fez, qj.QSP()).run([(PAPER, 0.02)])
+
+
+def test_slow_phases_are_announced_and_too_many_are_refused(monkeypatch, capsys):
+    qj.QSPPropagator(PAPER, 0.0123)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(polynomial, "_SLOW_DEGREE", 10)
+    degree = qj.QSPPropagator(PAPER, 0.0124).degree
+    assert re.search(rf"QSP phases of degree {degree}: about \d+ s", capsys.readouterr().err)
+    with memory.budget(3e8), pytest.raises(qj.TooLargeError, match="phases of degree"):
+        qj.QSPPropagator(PAPER, 1000)

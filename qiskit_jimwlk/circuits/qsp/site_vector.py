@@ -45,4 +45,5 @@ class SiteVector:
     def parts(self, *together: SiteVector) -> list[list[int]]:
         """Groups of sites over which this and the other vectors are all products."""
         joint = sorted({x for vector in (self, *together) for x in vector.sites})
-        return [joint] * bool(joint) + [[x] for x in self.others if x not in joint]
+        single = [[x] for x in self.others if x not in joint]
+        return [joint, *single] if joint else single

@@ -53,6 +53,11 @@ class Transform:
             )
         size = self._block.block_memory() + _BYTES_PER_USE * degree
         memory.require(size, what, "Use a lower cutoff; estimate_resources() needs no circuit")
+        memory.require(
+            self.polynomial.phase_bytes,
+            f"Finding the phases of degree {degree:,}",
+            "Use a lower rapidity or fewer sites",
+        )
 
     def circuit(self, controlled: bool = False) -> QuantumCircuit:
         """The block encoding and its inverse in turn, with a phase on each projector between.
@@ -66,10 +71,11 @@ class Transform:
         circuit = QuantumCircuit(
             QuantumRegister(block.num_system, "system"),
             QuantumRegister(self.num_qubits - block.num_system, "ancilla"),
-            *[QuantumRegister(1, "control")] * controlled,
         )
         signal, gates = block.num_qubits, (block.gate, block.gate.inverse())
-        control = [signal + 1] * controlled
+        control = [signal + 1] if controlled else []
+        if controlled:
+            circuit.add_register(QuantumRegister(1, "control"))
 
         def rotate(projector: Projector, phase: float) -> None:
             gate = ProjectorPhase(len(projector.zero), len(projector.nonzero), phase, controlled)
