@@ -7,12 +7,13 @@ from qiskit_jimwlk.circuits.product_formula import shared_flag
 from qiskit_jimwlk.circuits.product_formula.schedule import Schedule
 from qiskit_jimwlk.circuits.product_formula.vector_schedule import VectorSchedule
 from qiskit_jimwlk.circuits.qsp.transform import Transform
+from qiskit_jimwlk.solvers.arnoldi import SmallSystem
 from qiskit_jimwlk.solvers.lanczos import Lanczos, Modes
 from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, WalkInTurn
 
 # Each method, and the place of the argument that is set to zero.
 EVOLUTIONS = {
-    "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0)],
+    "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0), (SmallSystem, "amplitudes", 0)],
     "langevin": [(WalkInTurn, "double_steps", 2), (WalkInGroups, "step", 1)],
     "lcu": [(Encoded, "eigenvalues", 0)],
     "product-formula": [

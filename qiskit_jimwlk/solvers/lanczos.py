@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg
@@ -13,17 +13,53 @@ from ..support.progress import progress
 from .stiffness import Stiffness
 
 _MOST_STEPS = 20_000
+_STEPS_BEFORE_SUSPICION = 100
+"""A run this long checks that its system is self-adjoint, as it says. A shorter one may
+have met nothing but round-off, which has no symmetry."""
+_NOT_SELF_ADJOINT = (
+    "Lanczos needs a self-adjoint generator, and this one is not. Give the LinearSystem its "
+    "apply_transposed, and evolve it with Arnoldi."
+)
 
 
 @dataclass(frozen=True)
 class LinearSystem:
-    """dv/dY = apply(v) in an orthonormal basis, where an observable is <readout|v>."""
+    """dv/dY = L v in an orthonormal basis, where an observable is <readout|v>.
+
+    Attributes:
+        apply: L on a vector.
+        to_matrix: Turns a vector into the density matrix, if it holds a whole one.
+        apply_transposed: L^T on a vector, for a real L that is not self-adjoint. Without it, L is
+            self-adjoint and non-positive.
+    """
 
     apply: Callable[[np.ndarray], np.ndarray]
     start: np.ndarray
     readouts: dict[str, np.ndarray]
     stiffness: Stiffness
     to_matrix: Callable[[np.ndarray], np.ndarray] | None = None
+    apply_transposed: Callable[[np.ndarray], np.ndarray] | None = None
+
+    @property
+    def is_self_adjoint(self) -> bool:
+        """Whether `Lanczos` and an eigenbasis can evolve it. If not, `Arnoldi` can."""
+        return self.apply_transposed is None
+
+
+def dense_matrix(apply: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
+    """The matrix of a linear map on vectors of that size."""
+    return np.transpose([apply(unit) for unit in np.eye(size)])
+
+
+class Solution(Protocol):
+    """A system made small enough to evolve exactly to any rapidity."""
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The eigenvalues of its generator."""
+
+    def values(self, name: str, rapidities: np.ndarray) -> np.ndarray:
+        """The observable of that name."""
 
 
 @dataclass(frozen=True)
@@ -56,27 +92,29 @@ def probes(rates: np.ndarray, rapidity: float, per_octave: int = 1) -> np.ndarra
     return rapidity * 0.5 ** np.arange(0, octaves, 1 / per_octave)
 
 
-def _expected_steps(exponent: float) -> int:
+def expected_steps(exponent: float) -> int:
     """The degree of a polynomial that is exp(-x) to round-off, for x up to twice ``exponent``."""
     return int(min(10 + 8 * exponent**0.5, _MOST_STEPS))
 
 
 class Lanczos:
-    """Runs until the error bound at ``rapidity`` is below ``tolerance``, relative to the start.
+    """A Krylov run, up to an error of ``tolerance`` at ``rapidity``, relative to the start.
 
     Only three vectors are held at a time. Losing orthogonality does no harm to a smooth
     function of L, and the states are rebuilt by a second pass when they are wanted.
     """
 
     def __init__(self, system: LinearSystem, rapidity: float, tolerance: float = 1e-13) -> None:
+        if not system.is_self_adjoint:
+            raise ValueError(_NOT_SELF_ADJOINT)
         self._system = system
         self._norm = float(np.linalg.norm(system.start))
         self._diagonal: list[float] = []
         self._couplings: list[float] = []
         self._overlaps: dict[str, list[float]] = {name: [] for name in system.readouts}
-        next_check, self._fastest = 1, 0.0
+        next_check, self._fastest, self._asymmetry = 1, 0.0, 0.0
         for vector, diagonal, coupling in progress(
-            self._iterate(), "Lanczos", lambda: _expected_steps(self._fastest * rapidity)
+            self._iterate(), "Lanczos", lambda: expected_steps(self._fastest * rapidity)
         ):
             self._diagonal.append(diagonal)
             self._couplings.append(coupling)
@@ -86,6 +124,8 @@ class Lanczos:
             self.round_off = system.stiffness.round_off(np.array(self._fastest), rapidity)
             if coupling <= (1e-13 if system.stiffness.is_mild else 1e-16) * self._fastest:
                 return
+            if self.steps == _STEPS_BEFORE_SUSPICION and self._asymmetry > 1e-8 * self._fastest**2:
+                raise ValueError(_NOT_SELF_ADJOINT)
             if self.steps >= next_check:
                 if self._converged(rapidity, tolerance):
                     return
@@ -121,10 +161,13 @@ class Lanczos:
     def _iterate(self) -> Iterator[tuple[np.ndarray, float, float]]:
         current = self._system.start / (self._norm or 1.0)
         previous, coupling = current, 0.0
-        for _ in itertools.repeat(None, _MOST_STEPS):
+        for step in range(_MOST_STEPS):
             following = self._system.apply(current) - coupling * previous
             diagonal = float(np.vdot(current, following).real)
             following -= diagonal * current
+            if step == 1:
+                # <1|L|0> (<0|L|1> - <1|L|0>), for the first two vectors.
+                self._asymmetry = coupling * abs(np.vdot(previous, following))
             coupling = float(np.linalg.norm(following))
             yield current, diagonal, coupling
             previous, current = current, following / coupling

@@ -32,7 +32,7 @@ class Stiffness:
 
     @classmethod
     def of(cls, problem: JIMWLKLindbladProblem) -> Stiffness:
-        strength = (problem.kernels() ** 2).sum(axis=1)
+        strength = (problem.replace(nlo=None).kernels() ** 2).sum(axis=1)
         if not strength.any():
             return cls(1.0, "")
         ratio = min(float(strength.max()) / max(float(strength[strength > 0].min()), 1e-100), 1e100)
@@ -58,6 +58,18 @@ class Stiffness:
                 f"The problem is too stiff for rapidity={rapidity:g}: {self.cause}, so round-off "
                 f"would hide the slow evolution. Move those sites apart or remove one, or keep the "
                 f"rapidity below {self.reach(rates):.1g}."
+            )
+        return error
+
+    def drift(self, fastest: float, rapidity: float) -> float:
+        """`round_off` where there is no eigenbasis in which to set the conserved modes right."""
+        if not self.is_mild:
+            return self.round_off(np.array(fastest), rapidity)
+        error = _ROUND_OFF * fastest * rapidity
+        if error > _MOST_ERROR:
+            raise StiffError(
+                f"Round-off would build up over rapidity={rapidity:g}. Keep it below "
+                f"{_MOST_ERROR / _ROUND_OFF / fastest:.1g}."
             )
         return error
 

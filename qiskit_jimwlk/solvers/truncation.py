@@ -17,7 +17,7 @@ from ..model.problem import JIMWLKLindbladProblem
 from ..model.untruncated import untruncated_dipole
 from ..results.info import Truncation
 from ..support import checks
-from .lanczos import Modes, probes
+from .lanczos import Solution, probes
 
 NOTICEABLE = 1e-3
 ROUND_OFF = 1e-11
@@ -107,8 +107,8 @@ def judge_weight(
     problem: JIMWLKLindbladProblem,
     observables: dict[str, WilsonObservable],
     rapidities: np.ndarray,
-    solutions: Mapping[str, Modes],
-    evolve: Callable[[Link, dict[str, WilsonObservable]], Modes],
+    solutions: Mapping[str, Solution],
+    evolve: Callable[[Link, dict[str, WilsonObservable]], Solution],
 ) -> WeightTruncation:
     """Compare each observable with what ``evolve`` gives at the two cutoffs below.
 
@@ -116,7 +116,8 @@ def judge_weight(
     all. Two steps down, every site has lost some. Without that cutoff, nothing is established.
     """
     level = problem.link.level
-    points = with_probes(rapidities, min(solutions.values(), key=lambda modes: modes.rates.min()))
+    fastest = max(solutions.values(), key=lambda solution: np.abs(solution.rates).max())
+    points = with_probes(rapidities, fastest)
     lowest = {name: lowest_level(problem, {name: o}) for name, o in observables.items()}
     changes = {}
     for lower in (level - 2, level - 1):
@@ -150,9 +151,9 @@ def unjudged_weight(link: Link) -> WeightTruncation:
     return WeightTruncation(cutoff=str(link), suspect=True, message=message, change=None)
 
 
-def with_probes(rapidities: np.ndarray, modes: Modes) -> np.ndarray:
+def with_probes(rapidities: np.ndarray, solution: Solution) -> np.ndarray:
     """Add smaller rapidities. At a large one, low cutoffs all give zero and so seem to agree."""
-    return np.append(rapidities, probes(modes.rates, float(rapidities.max())))
+    return np.append(rapidities, probes(solution.rates, float(rapidities.max())))
 
 
 def error_estimate(history: list[np.ndarray]) -> float:
