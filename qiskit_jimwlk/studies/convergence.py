@@ -23,7 +23,9 @@ from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.info import Metadata
 from ..results.result import EvolutionResult, assemble_result
 from ..results.storage import json_columns
+from ..solvers.arnoldi import GrowthError
 from ..solvers.density.exact import Exact, ExactInfo
+from ..solvers.lanczos import Solution
 from ..solvers.langevin.emission import Emission
 from ..solvers.langevin.langevin import Langevin
 from ..solvers.method import Evolution, Method
@@ -64,7 +66,8 @@ def converge(
     The result is the last one, with the estimated truncation error as its ``errors``. They are
     infinite if the values had not begun to settle. ``metadata["convergence"]`` holds
     ``"converged"`` and every cutoff's values, which ``plot`` draws. A purity is also held against
-    the untruncated one from `Langevin`, which is under ``"referee"``.
+    the untruncated one from `Langevin`, which is under ``"referee"``. With a problem's ``nlo``,
+    ``metadata["nlo"]`` is that of `WeightFunctional` at the last cutoff.
 
     Args:
         problem: Its own cutoff is ignored. It needs a `GaussianState`.
@@ -96,10 +99,11 @@ def converge(
     problems = [
         problem.replace(link=problem.link.at_level(n)) for n in range(first, max(first, last) + 1)
     ]
+    solver = WeightSolver(problem, points)
     if isinstance(method, Exact):
         study = _density_study(problems, points, named, method)
     else:
-        study = _weight_study(problems, points, wilson)
+        study = _weight_study(solver, problems, points, wilson)
 
     steps: list[_Step] = []
     stop = "highest_cutoff is reached"
@@ -114,6 +118,10 @@ def converge(
             if not steps:
                 raise
             stop = f"the next cutoff needs more than {memory.format_bytes(memory.available())}"
+        except GrowthError:
+            if not steps:
+                raise
+            stop = "the next cutoff has a growing mode that overflows"
         except StiffError:
             if len(steps) < FEWEST_CUTOFFS:
                 raise
@@ -125,6 +133,11 @@ def converge(
         stop = "the purity disagrees with the untruncated one"
     bars = {name: np.full(len(points), error) for name, error in final.errors.items()}
     worst, info = max(final.errors.values()), final.found.info
+    if (nlo := solver.assess_nlo(final.problem.link, wilson)) is not None:
+        notes += nlo.notes(settled=not stop)
+        if nlo.growth_rate and not stop:
+            stop = "a mode grows, which that estimate does not cover"
+        info = dataclasses.replace(cast(WeightInfo, info), nlo=nlo)
     verdict = judge_study(final.problem.link, info.truncation, worst, tolerance, stop)
     metadata = {
         "method": describe(method),
@@ -157,19 +170,19 @@ class _Step(NamedTuple):
 
 
 def _weight_study(
+    solver: WeightSolver,
     problems: list[JIMWLKLindbladProblem],
     rapidities: np.ndarray,
     observables: dict[str, WilsonObservable],
 ) -> Iterator[_Step]:
-    history, solver = [], WeightSolver(problems[0], rapidities)
+    history: list[Solution] = []
     for problem in problems:
         system = solver.system(problem.link, observables)
-        lanczos = solver.lanczos(system)
-        history.append(modes := lanczos.modes())
+        run = solver.run(system)
+        history.append(modes := run.modes())
         points = with_probes(rapidities, modes)
         errors = {
-            name: error_estimate([past.values(name, points) for past in history])
-            + lanczos.round_off
+            name: error_estimate([past.values(name, points) for past in history]) + run.round_off
             for name in observables
         }
         values = {name: modes.values(name, rapidities) for name in observables}
@@ -193,7 +206,8 @@ def _density_study(
         problems[0].replace(link=link.at_level(link.level + n))
         for n in range(len(problems) + _LEAD)
     ]
-    referees = itertools.islice(_weight_study(ahead, rapidities, wilson), _LEAD, None)
+    solver = WeightSolver(problems[0], rapidities)
+    referees = itertools.islice(_weight_study(solver, ahead, rapidities, wilson), _LEAD, None)
     history = []
     for problem in problems:
         found = method.evolve(problem, rapidities, observables)

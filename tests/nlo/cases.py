@@ -17,7 +17,11 @@ FOUR_POINTS = qj.JIMWLKLindbladProblem(
 
 def cases(having="dipole"):
     return [
-        pytest.param(case, id=f"{index}-{case['states']}-states")
+        pytest.param(
+            case,
+            id=f"{index}-{case['states']}-states",
+            marks=[pytest.mark.slow] if case["states"] > 200 else [],
+        )
         for index, case in enumerate(SU2_CASES)
         if having in case
     ]

@@ -42,7 +42,7 @@ class _Term(NamedTuple):
 
 
 class WeightHamiltonian:
-    """The terms do not depend on the cutoff, so one of these serves a problem at every cutoff."""
+    """The leading-order H of a problem. Its terms are built once, and serve every cutoff."""
 
     def __init__(self, problem: JIMWLKLindbladProblem) -> None:
         self._problem = problem
@@ -75,7 +75,7 @@ class WeightHamiltonian:
 
     @cached_property
     def _kernels(self) -> np.ndarray:
-        return self._problem.kernels()
+        return self._problem.replace(nlo=None).kernels()
 
     def _terms_of(self, key: Key) -> list[_Term]:
         """Equation (14) within a config, and to and from the configs below it.

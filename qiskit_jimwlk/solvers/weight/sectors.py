@@ -12,6 +12,8 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ from ..truncation import check_in_weight
 from .hamiltonian import Key, WeightHamiltonian
 
 _MOST_SITES = 256
-_REMEDY = "Lower the cutoff or the number of sites, or use Langevin(), which has no truncation"
+SMALLER = "Lower the cutoff or the number of sites"
 
 
 class Sector(NamedTuple):
@@ -40,50 +42,80 @@ class Sector(NamedTuple):
     total: Irrep
 
 
-def weight_system(
-    problem: JIMWLKLindbladProblem,
-    observables: dict[str, WilsonObservable],
-    hamiltonian: WeightHamiltonian,
-) -> LinearSystem:
-    """The start and the read-outs of equation (13), as matrices X laid end to end."""
-    problem.require_gaussian("The weight functional")
-    if problem.num_sites > _MOST_SITES:
-        remedy = f"the weight functional couples at most {_MOST_SITES} sites; use Langevin()"
-        raise checks.bad_value("num_sites", problem.num_sites, remedy)
-    check_in_weight(problem, observables)
-    parts = {name: _reduced(problem, observable) for name, observable in observables.items()}
-    keys = [key for part in parts.values() for key in part]
-    sectors = sorted(
-        {Sector(tuple(map(groups.centre_charge, config)), total) for config, total in keys}
-    )
-    counts = _count_multiplets(problem, sectors)
-    spans, size = {}, 0
-    for key, count in counts.items():
-        spans[key] = slice(size, size + count**2)
-        size += count**2
+class WeightSpace:
+    """The matrices X of equation (13) that some observables need, laid end to end.
 
-    start, means = np.zeros(size), {}
-    for (config, total), span in spans.items():
-        for site, irrep in enumerate(config):
-            if (site, irrep) not in means:
-                means[site, irrep] = line_mean(problem, site, irrep) * math.sqrt(
-                    groups.dimension(irrep)
-                )
-        scale = math.prod(means[part] for part in enumerate(config)) * math.sqrt(
-            groups.dimension(total)
+    Args:
+        every_charge: Hold the singlets of every pattern of centre charges, which quarks mix.
+
+    Attributes:
+        starts: Where each matrix begins in a vector.
+    """
+
+    def __init__(
+        self,
+        problem: JIMWLKLindbladProblem,
+        observables: dict[str, WilsonObservable],
+        every_charge: bool = False,
+    ) -> None:
+        problem.require_gaussian("The weight functional")
+        if problem.num_sites > _MOST_SITES:
+            remedy = f"the weight functional couples at most {_MOST_SITES} sites; use Langevin()"
+            raise checks.bad_value("num_sites", problem.num_sites, remedy)
+        check_in_weight(problem, observables)
+        self._problem = problem
+        self._parts = {name: _reduced(problem, o) for name, o in observables.items()}
+        if problem.nlo is not None:
+            self._require_singlets(observables)
+        own = {
+            Sector(tuple(map(groups.centre_charge, config)), total)
+            for part in self._parts.values()
+            for config, total in part
+        }
+        sectors = _singlet_sectors(problem) if every_charge else sorted(own)
+        self._counts = _count_multiplets(problem, sectors)
+        self.starts, self._size = {}, 0
+        for key, count in self._counts.items():
+            self.starts[key] = self._size
+            self._size += count**2
+
+    def system(self, hamiltonian: WeightHamiltonian) -> LinearSystem:
+        """The start and the read-outs, under the leading order."""
+        mean = cache(partial(line_mean, self._problem))
+        start = {}
+        for key, count in self._counts.items():
+            scale = math.prod(
+                mean(site, irrep) * math.sqrt(groups.dimension(irrep))
+                for site, irrep in enumerate(key.config)
+            )
+            start[key] = scale * math.sqrt(groups.dimension(key.total)) * np.eye(count)
+        return LinearSystem(
+            hamiltonian.generator(self.starts),
+            self._vector(start),
+            {name: self._vector(part) for name, part in self._parts.items()},
+            Stiffness.of(self._problem),
         )
-        start[span] = scale * np.eye(counts[Key(config, total)]).ravel()
-    readouts = {name: np.zeros(size) for name in parts}
-    for name, part in parts.items():
-        for key, matrix in part.items():
-            readouts[name][spans[key]] = matrix.ravel()
 
-    return LinearSystem(
-        hamiltonian.generator({key: span.start for key, span in spans.items()}),
-        start,
-        readouts,
-        Stiffness.of(problem),
-    )
+    def _vector(self, matrices: dict[Key, np.ndarray]) -> np.ndarray:
+        vector = np.zeros(self._size)
+        for key, matrix in matrices.items():
+            vector[self.starts[key] : self.starts[key] + matrix.size] = matrix.ravel()
+        return vector
+
+    def _require_singlets(self, observables: dict[str, WilsonObservable]) -> None:
+        for name, part in self._parts.items():
+            if any(any(key.total) for key in part):
+                raise ValueError(
+                    f"nlo cannot give {name}={observables[name]!r}: the equation holds only for "
+                    "colour singlets on the left and on the right. Leave out transposed=True."
+                )
+
+
+def _singlet_sectors(problem: JIMWLKLindbladProblem) -> Iterator[Sector]:
+    """Every pattern of charges that adds up to none. The largest come first."""
+    colors = problem.link.num_colors
+    for charges in itertools.product(reversed(range(colors)), repeat=problem.num_sites - 1):
+        yield Sector((*charges, -sum(charges) % colors), groups.trivial(colors))
 
 
 def _reduced(problem: JIMWLKLindbladProblem, observable: WilsonObservable) -> dict[Key, np.ndarray]:
@@ -101,10 +133,12 @@ def _reduced(problem: JIMWLKLindbladProblem, observable: WilsonObservable) -> di
     return found
 
 
-def _count_multiplets(problem: JIMWLKLindbladProblem, sectors: list[Sector]) -> dict[Key, int]:
+def _count_multiplets(problem: JIMWLKLindbladProblem, sectors: Iterable[Sector]) -> dict[Key, int]:
     """The multiplets of each config. The largest configs come first, so a refusal is quick."""
     what, colors = f"The weight functional of {problem}", problem.link.num_colors**2 - 1
-    channels = problem.num_channels
+    channels, remedy = problem.num_channels, SMALLER
+    if problem.nlo is None:
+        remedy += ", or use Langevin(), which has no truncation"
     by_size = sorted(problem.link.irreps, key=groups.dimension, reverse=True)
     counts, size, limit = {}, 0, memory.available()
     for charges, total in sectors:
@@ -113,7 +147,7 @@ def _count_multiplets(problem: JIMWLKLindbladProblem, sectors: list[Sector]) -> 
         ]
         # Every config's basis holds at least one vector.
         memory.require(
-            8 * math.prod(sum(map(groups.dimension, irreps)) for irreps in choices), what, _REMEDY
+            8 * math.prod(sum(map(groups.dimension, irreps)) for irreps in choices), what, remedy
         )
         workspace = 0
         for config in itertools.product(*choices):
@@ -123,5 +157,5 @@ def _count_multiplets(problem: JIMWLKLindbladProblem, sectors: list[Sector]) -> 
                 workspace = max(workspace, basis * colors * (problem.num_sites + 8))
                 size += basis + count**2 * (160 + 48 * colors * channels)
                 if size + workspace > limit:
-                    memory.require(size + workspace, f"{what}, at the very least,", _REMEDY)
+                    memory.require(size + workspace, f"{what}, at the very least,", remedy)
     return counts

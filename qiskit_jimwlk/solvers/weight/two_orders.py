@@ -1,0 +1,150 @@
+"""The weight functional under H + alpha_s^2 H_2, and what must be said about the answer.
+
+Equation numbers are those of docs/mathematics.md.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import cast
+
+import numpy as np
+from scipy import sparse
+
+from ...model.nlo.settings import NLO
+from ...model.problem import JIMWLKLindbladProblem
+from ..arnoldi import Arnoldi
+from ..lanczos import LinearSystem
+from ..stiffness import StiffError
+
+_SCALE_FACTORS = {"halved": 0.5, "doubled": 2.0}
+_NOTICEABLE_SOLVER_ERROR = 1e-8
+_REMEDY = "Lower alpha_s, or take a scale nearer to the inverse distance of the points."
+
+
+@dataclasses.dataclass(frozen=True)
+class Variation:
+    """The answer at another scale. What does not exist there is ``None``."""
+
+    scale: float
+    alpha_s: float | None
+    growth_rate: float | None = None
+    values: dict[str, list[float]] | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class NLOInfo:
+    """What a result's ``metadata["nlo"]`` holds. All of it comes from the classical solver.
+
+    Attributes:
+        growth_rate: The largest real part of a rate of the truncated equation, or zero.
+        solver_error: A bound on the error in solving that equation, for any of the observables.
+        scale_variation: The answers with the scale ``"halved"`` and ``"doubled"``.
+        scale_error: For each observable and rapidity, the larger move of the two. ``None`` if
+            either has no answer.
+    """
+
+    growth_rate: float
+    solver_error: float
+    scale_variation: dict[str, Variation]
+    scale_error: dict[str, list[float]] | None
+
+    def notes(self, settled: bool) -> list[str]:
+        """The same in sentences. ``settled`` is the verdict on the cutoff."""
+        notes = []
+        if self.growth_rate:
+            notes.append(
+                f"A mode grows as exp({self.growth_rate:.2g} Y), so the expansion in alpha_s has "
+                f"failed and the values may mean nothing. {_REMEDY}"
+            )
+        if not settled:
+            notes.append("The cutoffs have not settled, and at NLO they are not sure to.")
+        if self.solver_error > _NOTICEABLE_SOLVER_ERROR:
+            notes.append(f"The solver's error may be as large as {self.solver_error:.1g}.")
+        if self.scale_error is not None:
+            moves = ", ".join(f"{n} by up to {max(e):.2g}" for n, e in self.scale_error.items())
+            notes.append(
+                f"Halving or doubling the scale, with alpha_s run to match, moves {moves}. That "
+                "theory error is outside the error bars."
+            )
+        for label, found in self.scale_variation.items():
+            if found.values is None:
+                why = "alpha_s is beyond its pole" if found.alpha_s is None else "the solver fails"
+                notes.append(f"With the scale {label} {why}, so the theory error is unknown.")
+            elif found.growth_rate and not self.growth_rate:
+                notes.append(
+                    f"With the scale {label} a mode grows, so the theory error is unreliable."
+                )
+        return notes
+
+
+@dataclasses.dataclass(frozen=True)
+class TwoOrders:
+    """One problem at one cutoff: its ``leading`` system, and H_2^T as ``next_order``."""
+
+    problem: JIMWLKLindbladProblem
+    leading: LinearSystem
+    next_order: sparse.csr_array
+
+    @property
+    def alpha_s(self) -> float:
+        """The problem's own coupling."""
+        return self.problem.fixed_alpha_s()
+
+    @property
+    def nlo(self) -> NLO:
+        """The problem's own settings."""
+        return cast(NLO, self.problem.nlo)
+
+    def coupling(self, factor: float) -> float | None:
+        """alpha_s at ``factor`` times the scale, by one-loop running. None beyond its pole."""
+        denominator = 1 + self.alpha_s * self._logarithm(factor)
+        return self.alpha_s / denominator if denominator > 0 else None
+
+    def system(self, alpha_s: float | None = None, factor: float = 1.0) -> LinearSystem:
+        """dW/dY for a coupling at ``factor`` times the scale, by default the problem's own.
+
+        The scale enters H_2 only as a multiple of H, equation (37), so nothing is rebuilt.
+        """
+        alpha_s = self.alpha_s if alpha_s is None else alpha_s
+        first = alpha_s * (1 + alpha_s * self._logarithm(factor)) / self.alpha_s
+        second, leading, transposed = alpha_s**2, self.leading.apply, self.next_order.T
+        return dataclasses.replace(
+            self.leading,
+            apply=lambda v: first * leading(v) - second * (self.next_order @ v),
+            apply_transposed=lambda v: first * leading(v) - second * (transposed @ v),
+        )
+
+    def assess(self, rapidities: np.ndarray) -> NLOInfo:
+        """Solve at the problem's own scale, and at half and twice that."""
+        run = Arnoldi(self.system(), rapidities.max())
+        central = self._values(run, rapidities)
+        varied = {label: self._varied(f, rapidities) for label, f in _SCALE_FACTORS.items()}
+        others = [found.values for found in varied.values() if found.values is not None]
+        errors = None
+        if len(others) == len(varied):
+            errors = {
+                name: np.abs([np.subtract(other[name], own) for other in others]).max(0).tolist()
+                for name, own in central.items()
+            }
+        longest = max(float(np.linalg.norm(r)) for r in self.leading.readouts.values())
+        return NLOInfo(run.growth_rate, longest * run.error_bound, varied, errors)
+
+    def _varied(self, factor: float, rapidities: np.ndarray) -> Variation:
+        scale, alpha_s = factor * self.nlo.scale, self.coupling(factor)
+        if alpha_s is None:
+            return Variation(scale, None)
+        try:
+            run = Arnoldi(self.system(alpha_s, factor), rapidities.max())
+            return Variation(scale, alpha_s, run.growth_rate, self._values(run, rapidities))
+        except StiffError:
+            return Variation(scale, alpha_s)
+
+    def _values(self, run: Arnoldi, rapidities: np.ndarray) -> dict[str, list[float]]:
+        solution = run.modes()
+        return {name: solution.values(name, rapidities).tolist() for name in solution.readouts}
+
+    def _logarithm(self, factor: float) -> float:
+        """beta ln(factor^2) / 4 pi."""
+        return self.nlo.beta(self.problem.link.num_colors) * math.log(factor) / (2 * math.pi)
