@@ -50,7 +50,7 @@ from .solvers.langevin.langevin import Langevin as Langevin
 from .solvers.solve import solve as solve
 from .solvers.weight.functional import WeightFunctional as WeightFunctional
 from .studies.convergence import converge as converge
-from .studies.profile import dipole_profile as dipole_profile
+from .studies.profile import dipole_profile as dipole_profile, load_profile as load_profile
 from .studies.scans import problem_grid as problem_grid, scan as scan
 from .support.memory import TooLargeError as TooLargeError
 

@@ -10,10 +10,10 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from ..results import tables
-from ..results.data import Column
 from ..results.notes import caveats
 from ..results.result import EvolutionResult
+from ..results.tables import Column
+from ..results.views import columns as views
 from ..support import files, plotting
 
 OUTPUTS = ("json", "csv", "plot")
@@ -86,7 +86,8 @@ def report(
     reference: EvolutionResult | None = None,
     before: Sequence[str] = (),
 ) -> None:
-    columns, metadata = result.columns(always_errors=False), result.metadata
+    tables, metadata = views.result_tables(result, for_people=True), result.metadata
+    columns = tables[0]
     if reference is not None:
         for name, values in reference.values.items():
             position = max(i for i, (label, _) in enumerate(columns) if label.split("_")[0] == name)
@@ -94,7 +95,7 @@ def report(
     if "success_probability" in metadata:
         columns.append(Column("success", metadata["success_probability"]))
     details = [f"{metadata[key]} {unit}" for key, unit in _DETAILS.items() if metadata.get(key)]
-    lines = [", ".join([result.title(), result.label(), *details]), tables.format_table(columns)]
+    lines = [", ".join([result.title(), result.label(), *details]), *views.printed(result, tables)]
     deliver(
         args,
         [*before, *lines, *caveats(metadata)],

@@ -73,6 +73,10 @@ class Lattice(ABC):
         vectors = lines.vectors()
         return self.shells.means(vectors @ vectors.mT / lines.num_colors)
 
+    def scale_caption(self, symbol: str, scale: float) -> str:
+        """A mass or a scale for a figure's title, in GeV if the lattice has a spacing."""
+        return f"${symbol} = {scale:.3g}/a$"
+
     @property
     def period(self) -> int | None:
         """The side of the torus, if the lattice is one."""

@@ -59,6 +59,11 @@ class PeriodicLattice(Lattice):
         """A distance in fm."""
         return distance * self._spacing()
 
+    def scale_caption(self, symbol: str, scale: float) -> str:
+        if self.spacing_fm is None:
+            return super().scale_caption(symbol, scale)
+        return f"${symbol} = {self.to_gev(scale):.3g}$ GeV"
+
     @property
     def period(self) -> int:
         return self.size

@@ -20,7 +20,7 @@ from .kernel import Interaction, Kernel
 from .lattices import Lattice, PlanarLattice, RadialLattice
 from .links import Link, SU2Link
 from .nlo.settings import NLO
-from .observables import Observable, as_observable, named_observables
+from .observables import Observable, ShapedObservable, as_observable, named_observables
 from .operators import Space
 from .running import RunningCoupling
 from .states.base import State
@@ -275,6 +275,8 @@ class JIMWLKLindbladProblem:
         named = named_observables(given)
         for observable in named.values():
             observable.check_fits(self.space)
+            if isinstance(observable, ShapedObservable):
+                observable.check(self)
             # A Gaussian state on a torus is the same everywhere, so truncated methods need no mean.
             if observable.averaged and (self.lattice.period is None or self.user_state is not None):
                 remedy = (

@@ -3,30 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.observables import Observable
+from ..model.observables import Observable, axes_of, is_profile
 from ..model.problem import JIMWLKLindbladProblem
 from .info import Metadata
-
-
-class Column(NamedTuple):
-    """One column of a table."""
-
-    name: str
-    cells: np.ndarray
-
-
-class Groups(NamedTuple):
-    """Independent groups of samples, which carry the correlations between values.
-
-    ``sizes`` has shape (group,), and ``means`` (group, observable, rapidity).
-    """
-
-    sizes: np.ndarray
-    means: np.ndarray
+from .released import WithEntryNames, profile_entry_names
+from .samples import Groups
 
 
 class Raw(NamedTuple):
@@ -49,6 +35,20 @@ class ResultData:
     states: np.ndarray | None = None
     groups: Groups | None = None
 
+    def __post_init__(self) -> None:
+        if is_profile(self.observables):
+            names = partial(profile_entry_names, self.problem, self.observables)
+            object.__setattr__(self, "values", WithEntryNames(self.values, names))
+            object.__setattr__(self, "errors", WithEntryNames(self.errors, names))
+
+    @property
+    def axes(self) -> dict[str, dict[str, np.ndarray]]:
+        """For each name, the coordinates of its axes after the rapidity, in their order."""
+        return {
+            name: {axis.name: axis.coordinates for axis in axes_of(self.problem, observable)}
+            for name, observable in self.observables.items()
+        }
+
     def title(self) -> str:
         """What was evolved."""
         if "truncation" in self.metadata:
@@ -66,21 +66,5 @@ class ResultData:
         """The unmitigated values, after a run on a backend."""
         if "raw_values" not in self.metadata:
             return None
-        return Raw(
-            *(
-                np.array(self.metadata[key][name], dtype=float)
-                for key in ("raw_values", "raw_errors")
-            )
-        )
-
-    def columns(self, always_errors: bool) -> list[Column]:
-        """The table. For people, errors that are all zero and those of raw values are left out."""
-        columns = [Column("rapidity", self.rapidities)]
-        for name, values in self.values.items():
-            columns.append(Column(name, values))
-            if always_errors or self.errors[name].any():
-                columns.append(Column(f"{name}_error", self.errors[name]))
-            if (raw := self.raw(name)) is not None:
-                columns.append(Column(f"{name}_raw", raw.values))
-                columns += [Column(f"{name}_raw_error", raw.errors)] * always_errors
-        return columns
+        values, errors = self.metadata["raw_values"][name], self.metadata["raw_errors"][name]
+        return Raw(np.array(values, dtype=float), np.array(errors, dtype=float))

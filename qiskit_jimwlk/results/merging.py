@@ -7,12 +7,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .data import Groups, ResultData
+from ..model.observables import shaped_only
+from .data import ResultData
+from .info import Metadata
 from .model_io import describe_model
+from .notes import with_observable_notes
+from .samples import MOST_GROUPS, Finished, Groups, finished
 
 
 def merged(parts: Sequence[ResultData]) -> ResultData:
     """The result that one run with all of the samples would have."""
+    _check_parts(parts)
+    first = parts[0]
+    counts = np.array([part.metadata["samples"] for part in parts], dtype=float)
+    found, groups = Finished({}, {}, []), None
+    if len(known := [part.groups for part in parts if part.groups is not None]) == len(parts):
+        groups = Groups.pooled(known, MOST_GROUPS)
+        found = finished(first.problem, first.rapidities, first.observables, groups)
+    for name in first.observables:
+        if name not in shaped_only(first.observables):
+            found.values[name], found.errors[name] = _pooled_moments(parts, name, counts)
+    metadata = with_observable_notes(_pooled_metadata(parts, counts), found.notes)
+    return dataclasses.replace(
+        first, values=found.values, errors=found.errors, metadata=metadata, groups=groups
+    )
+
+
+def _check_parts(parts: Sequence[ResultData]) -> None:
     if not parts or not all("seeds" in getattr(part, "metadata", ()) for part in parts):
         raise ValueError(
             "results must be a non-empty list of Langevin results: only samples can be pooled."
@@ -32,37 +53,43 @@ def merged(parts: Sequence[ResultData]) -> ResultData:
             f"results share a seed ({seeds}), so they repeat samples. Give each run its own."
         )
 
-    counts = np.array([part.metadata["samples"] for part in parts], dtype=float)
-    total = counts.sum()
-    means = np.array([list(part.values.values()) for part in parts])
-    variances = np.array([list(part.errors.values()) for part in parts]) ** 2
-    mean = np.tensordot(counts, means, 1) / total
-    spread = np.tensordot(counts * (counts - 1), variances, 1) + np.tensordot(
-        counts, (means - mean) ** 2, 1
-    )
-    values = dict(zip(first.values, mean, strict=True))
-    errors = dict(zip(first.values, np.sqrt(spread / (total * (total - 1))), strict=True))
 
+def _pooled_moments(
+    parts: Sequence[ResultData], name: str, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the error of a plain observable, from those of the parts."""
+    means = np.array([part.values[name] for part in parts])
+    variances = np.array([part.errors[name] for part in parts]) ** 2
+    total = counts.sum()
+    mean = counts @ means / total
+    spread = counts * (counts - 1) @ variances + counts @ (means - mean) ** 2
+    return mean, np.sqrt(spread / (total * (total - 1)))
+
+
+def _pooled_metadata(parts: Sequence[ResultData], counts: np.ndarray) -> Metadata:
+    """Without the notes of the parts' own finished values."""
+    listed = [with_observable_notes(part.metadata, []) for part in parts]
+    notes = list(dict.fromkeys(note for own in listed for note in own["notes"]))
+    shares = counts / counts.sum()
     # The step's bias is common to the runs, so pooling does not shrink it as it shrinks the errors.
-    bias = float(counts @ [part.metadata["step_bias"] for part in parts] / total)
-    notes = list(dict.fromkeys(note for part in parts for note in part.metadata["notes"]))
-    if bias > max(float(error.max()) for error in errors.values()):
-        notes.append(
-            f"The Langevin step may bias this by {bias:.1g}, more than its errors. Lower step."
-        )
-    metadata = {key: entry for key, entry in first.metadata.items() if key != "batches"} | {
-        "method": first.metadata["method"] | {"samples": int(total), "seed": None},
-        "samples": int(total),
-        "seeds": seeds,
-        "step": max(part.metadata["step"] for part in parts),
-        "steps": min(part.metadata["steps"] for part in parts),
-        "step_bias": bias,
+    in_errors = float(np.sqrt(shares) @ [_bias_in_errors(part) for part in parts])
+    if in_errors > 1:
+        notes.append("The Langevin step may bias this by more than its errors. Lower step.")
+    return {key: entry for key, entry in listed[0].items() if key != "batches"} | {
+        "method": listed[0]["method"] | {"samples": int(counts.sum()), "seed": None},
+        "samples": int(counts.sum()),
+        "seeds": [seed for own in listed for seed in own["seeds"]],
+        "step": max(own["step"] for own in listed),
+        "steps": min(own["steps"] for own in listed),
+        "step_bias": float(shares @ [own["step_bias"] for own in listed]),
+        "step_bias_in_errors": in_errors,
         "notes": notes,
     }
-    known = [part.groups for part in parts if part.groups is not None]
-    groups = (
-        Groups(*map(np.concatenate, zip(*known, strict=True))) if len(known) == len(parts) else None
-    )
-    return dataclasses.replace(
-        first, values=values, errors=errors, metadata=metadata, groups=groups
-    )
+
+
+def _bias_in_errors(part: ResultData) -> float:
+    """Files before version 3 hold only the bias itself."""
+    if "step_bias_in_errors" in part.metadata:
+        return float(part.metadata["step_bias_in_errors"])
+    largest = max(float(np.nan_to_num(errors).max()) for errors in part.errors.values())
+    return part.metadata["step_bias"] / largest if largest else 0.0

@@ -23,7 +23,6 @@ SAVED_TYPES: list[type] = [
     PeriodicLattice,
     MVState,
     WilsonLines,
-    observables.Shell,
     links.SU2Link,
     links.SU3Link,
     running.RunningCoupling,
@@ -38,6 +37,10 @@ SAVED_TYPES: list[type] = [
     observables.Purity,
     observables.Entropy,
     observables.MatrixObservable,
+    observables.DipoleByDistance,
+    observables.DipoleByMomentum,
+    observables.SaturationScale,
+    observables.SaturationSpeed,
 ]
 """The only classes that reading a file can construct."""
 

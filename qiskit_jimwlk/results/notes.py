@@ -34,7 +34,9 @@ def standard_metadata(
         all(line.form != "conjugate" for line in observable.lines(problem.link.num_colors))
         for observable in wilson_only(observables).values()
     )
-    notes = [TWO_SITE_NOTE * frozen, _STILL_NOTE * (problem.lattice.period == 2)]
+    notes = [TWO_SITE_NOTE] if frozen else []
+    if problem.lattice.period == 2:
+        notes.append(_STILL_NOTE)
     notes += [*metadata.get("notes", []), problem.color_mismatch()]
     if problem.nlo is not None:
         notes += problem.nlo.notes(problem.num_sites)
@@ -43,6 +45,18 @@ def standard_metadata(
         **metadata,
         "notes": list(dict.fromkeys(filter(None, notes))),
     }
+
+
+def with_observable_notes(metadata: Metadata, notes: list[str]) -> Metadata:
+    """Metadata with the ``notes`` of finished values in place of any earlier ones.
+
+    They are also listed apart, since a merged result has other values and so other notes.
+    """
+    earlier = metadata.get("observable_notes", [])
+    if not (notes or earlier):
+        return metadata
+    others = [note for note in metadata["notes"] if note not in earlier]
+    return metadata | {"notes": [*notes, *others], "observable_notes": notes}
 
 
 def step_error_note(gaps: dict[str, list[float]]) -> str:

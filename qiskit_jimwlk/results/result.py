@@ -13,12 +13,14 @@ from ..model.observables import Observable
 from ..model.problem import JIMWLKLindbladProblem
 from ..support import files, plotting
 from . import ranges, tables
-from .data import Groups, ResultData
+from .data import ResultData
 from .info import Metadata
 from .merging import merged
-from .notes import caveats, standard_metadata
-from .plots import result_panels
+from .notes import caveats, standard_metadata, with_observable_notes
+from .samples import Groups, finished
 from .storage import read_result, write_result
+from .views import columns, libraries
+from .views.plots import caption, result_panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +34,8 @@ class EvolutionResult(ResultData):
         problem: What was evolved.
         observables: What each name stands for.
         rapidities: As they were given, shape (n,).
-        values: An array of shape (n,) for each name.
+        values: An array of shape (n, *shape) for each name. `axes` has the coordinates of that
+            shape, which is empty for a dipole or the purity.
         errors: One-sigma statistical errors, zero for a deterministic method. They leave out the
             truncation error, except in the result of `converge`.
         metadata: The method, package versions, ``"notes"``, and ``"truncation"``.
@@ -52,16 +55,14 @@ class EvolutionResult(ResultData):
 
     def to_dataframe(self) -> Any:
         """The columns of `to_csv` as a pandas table, with the caveats in ``attrs["notes"]``."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError(
-                "to_dataframe() needs pandas. Install it with: pip install pandas"
-            ) from None
-        names, columns = zip(*self.columns(always_errors=True), strict=True)
-        frame = pandas.DataFrame(np.transpose(columns), columns=names)
-        frame.attrs["notes"] = caveats(self.metadata)
-        return frame
+        return libraries.data_frame(self)
+
+    def to_xarray(self) -> Any:
+        """An xarray ``Dataset`` with ``NAME`` and ``NAME_error`` on their labelled axes.
+
+        The caveats are in ``attrs["notes"]``.
+        """
+        return libraries.dataset(self)
 
     def save(self, path: files.PathLike) -> None:
         """Write versioned JSON with every parameter and the package versions."""
@@ -73,8 +74,8 @@ class EvolutionResult(ResultData):
         return cls(**vars(read_result(path)))
 
     def to_csv(self, path: files.PathLike) -> None:
-        """Write one row for each rapidity, with a value and an error for each observable."""
-        tables.write_csv(path, self.columns(always_errors=True))
+        """Write a row for each rapidity and each point of an axis, with values and errors."""
+        tables.write_csv(path, columns.stacked(columns.result_tables(self, for_people=False)))
 
     def plot(
         self,
@@ -94,7 +95,7 @@ class EvolutionResult(ResultData):
         panels = result_panels(self, reference)
         if ax is not None:
             return plotting.draw_on(ax, panels, path)
-        return plotting.draw(panels, path, self.title(), caveats(self.metadata))
+        return plotting.draw(panels, path, caption(self), caveats(self.metadata))
 
     @classmethod
     def merge(cls, results: Iterable[EvolutionResult]) -> EvolutionResult:
@@ -102,8 +103,8 @@ class EvolutionResult(ResultData):
         return cls(**vars(merged(list(results))))
 
     def __repr__(self) -> str:
-        table = tables.format_table(self.columns(always_errors=False))
-        return "\n".join([f"{self.title()}, {self.label()}", table, *caveats(self.metadata)])
+        lines = columns.printed(self, columns.result_tables(self, for_people=True))
+        return "\n".join([f"{self.title()}, {self.label()}", *lines, *caveats(self.metadata)])
 
 
 def assemble_result(
@@ -120,20 +121,23 @@ def assemble_result(
 ) -> EvolutionResult:
     """Every method's numbers pass through here, to be checked and to get their notes.
 
-    With ``gaps``, NaN marks a point whose counts are missing.
+    With ``gaps``, NaN marks a point whose counts are missing. Observables that ``values`` lacks
+    are finished from the ``groups``, which only a result of samples keeps.
     """
+    metadata = standard_metadata(problem, observables, metadata)
+    if groups is not None:
+        found = finished(problem, rapidities, observables, groups)
+        values, errors = found.values | values, found.errors | errors
+        metadata = with_observable_notes(metadata, found.notes)
     result = EvolutionResult(
         problem,
         observables,
         rapidities,
         {name: values[name] for name in observables},
-        {
-            name: errors[name] if name in errors else np.zeros(len(rapidities))
-            for name in observables
-        },
-        standard_metadata(problem, observables, metadata),
+        {name: errors.get(name, np.zeros(np.shape(values[name]))) for name in observables},
+        metadata,
         states,
-        groups,
+        groups if "seeds" in metadata else None,
     )
     result.metadata["notes"] += ranges.announce(ranges.breaches(result, gaps=gaps))
     return result

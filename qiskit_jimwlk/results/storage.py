@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from ..model.observables import Layout, profile_observables, shape_of, shaped_only
 from ..support import checks, files
 from ..support.files import Json
 from ..support.serialization import describe, rebuild
 from . import ranges
-from .data import Groups, ResultData
+from .data import ResultData
 from .model_io import describe_model, rebuild_model
-from .notes import check_metadata
+from .notes import check_metadata, with_observable_notes
+from .samples import Groups, finished
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def write_result(result: ResultData, path: files.PathLike) -> None:
     """Versioned JSON with every parameter."""
+    axes = {
+        name: {axis: coordinates.tolist() for axis, coordinates in own.items()}
+        for name, own in result.axes.items()
+    }
     body = {
         **describe_model(result.problem, result.observables),
         "rapidities": result.rapidities.tolist(),
+        "axes": axes,
         "values": json_columns(result.values),
         "errors": json_columns(result.errors),
         "metadata": result.metadata,
@@ -32,40 +41,95 @@ def write_result(result: ResultData, path: files.PathLike) -> None:
 def read_result(path: files.PathLike) -> ResultData:
     """The inverse of `write_result`."""
     with files.read_document(path, "result", FORMAT_VERSION) as data:
-        problem, observables = rebuild_model(data)
-        rapidities = checks.rapidities(data["rapidities"])
-        values, errors = (
-            {name: _column(data, key, name) for name in observables} for key in ("values", "errors")
-        )
-        states, metadata = rebuild(data["states"], ()), data["metadata"]
-        if states is not None and states.shape != (len(rapidities), *[problem.dimension] * 2):
-            raise ValueError(f"its states have the shape {states.shape}")
-        groups = rebuild(data["groups"], ()) if data["version"] > 1 else None
-        if groups is not None:
-            groups = Groups(*groups)
-            if groups.means.shape != (len(groups.sizes), len(observables), len(rapidities)):
-                raise ValueError(f"its groups have the shape {groups.means.shape}")
-        check_metadata(metadata)
-        result = ResultData(
-            problem, observables, rapidities, values, errors, metadata, states, groups
-        )
+        check_metadata(data["metadata"])
+        types = {entry["type"] for _, entry in data["observables"]}
+        if data["version"] < 3 and types in ({"Shell"}, {"DipoleMean"}):
+            result = _released_profile(data)
+        else:
+            result = _result(data)
         # The file may be older than this check.
-        found = ranges.breaches(result, gaps="backend" in metadata)
-        metadata["notes"] += [b.note for b in found if b.gross and b.note not in metadata["notes"]]
+        found = ranges.breaches(result, gaps="backend" in result.metadata)
+        notes = result.metadata["notes"]
+        notes += [breach.note for breach in found if breach.gross and breach.note not in notes]
         return result
 
 
-def json_columns(columns: dict[str, np.ndarray]) -> dict[str, list[float | str | None]]:
-    """JSON has no NaN, which marks a point whose job did not finish, and no infinity."""
-    return {
-        name: [None if np.isnan(x) else "inf" if np.isinf(x) else x for x in array.tolist()]
-        for name, array in columns.items()
-    }
+def json_columns(columns: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Nested lists. JSON has no NaN, which marks a missing point, and no infinity."""
+    lists = {}
+    for name, array in columns.items():
+        cells = array.astype(object)
+        cells[np.isnan(array)], cells[np.isinf(array)] = None, "inf"
+        lists[name] = cells.tolist()
+    return lists
 
 
-def _column(data: Json, key: str, name: str) -> np.ndarray:
-    cells = data[key][name]
-    numeric = all(cell in (None, "inf") or type(cell) in (int, float) for cell in cells)
-    if not numeric or len(cells) != np.size(data["rapidities"]):
-        raise ValueError(f"{key}[{name!r}] is not one number for each rapidity")
-    return np.array(cells, dtype=float)
+def _result(data: Json) -> ResultData:
+    problem, observables = rebuild_model(data)
+    rapidities = checks.rapidities(data["rapidities"])
+    values, errors = (
+        {name: _array(data, key, name, shape_of(problem, o)) for name, o in observables.items()}
+        for key in ("values", "errors")
+    )
+    groups = _groups(data, Layout(problem, observables).size)
+    if groups is None and "seeds" in data["metadata"] and shaped_only(observables):
+        raise ValueError("its groups of samples are missing")
+    states = _states(data, problem)
+    return ResultData(
+        problem, observables, rapidities, values, errors, data["metadata"], states, groups
+    )
+
+
+def _released_profile(data: Json) -> ResultData:
+    """A profile of version 1 or 2, which has a column for each distance and then each momentum."""
+    problem, _ = rebuild_model(data | {"observables": [["any", {"type": "Purity"}]]})
+    rapidities, metadata = checks.rapidities(data["rapidities"]), data["metadata"]
+    values, errors = (
+        np.array([_array(data, key, name, ()) for name, _ in data["observables"]])
+        for key in ("values", "errors")
+    )
+    distances = len(problem.lattice.shells.radii)
+    observables = profile_observables(with_momenta=len(values) > distances)
+    if len(values) not in (distances, Layout(problem, observables).size):
+        raise ValueError(f"its profile has {len(values)} columns")
+    groups = _groups(data, len(values)) or Groups.around(values, errors, metadata.get("samples", 2))
+    found = finished(problem, rapidities, observables, groups)
+    # What the file holds stays as it is.
+    for name, columns in (("dipole", slice(distances)), ("spectrum", slice(distances, None))):
+        if name in observables:
+            found.values[name], found.errors[name] = values[columns].T, errors[columns].T
+    return ResultData(
+        problem,
+        observables,
+        rapidities,
+        found.values,
+        found.errors,
+        with_observable_notes(metadata, found.notes),
+        _states(data, problem),
+        groups if "seeds" in metadata else None,
+    )
+
+
+def _array(data: Json, key: str, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    cells = np.array(data[key][name], dtype=object)
+    numeric = all(type(cell) in (int, float) or cell in (None, "inf") for cell in cells.flat)
+    if not numeric or cells.shape != (np.size(data["rapidities"]), *shape):
+        each = f"an array of shape {shape}" if shape else "one number"
+        raise ValueError(f"{key}[{name!r}] is not {each} for each rapidity")
+    return np.array(cells.tolist(), dtype=float)
+
+
+def _groups(data: Json, entries: int) -> Groups | None:
+    if data["version"] == 1 or data["groups"] is None:
+        return None
+    groups = Groups(*rebuild(data["groups"], ()))
+    if groups.means.shape != (len(groups.sizes), entries, np.size(data["rapidities"])):
+        raise ValueError(f"its groups have the shape {groups.means.shape}")
+    return groups
+
+
+def _states(data: Json, problem: Any) -> np.ndarray | None:
+    states: np.ndarray | None = rebuild(data["states"], ())
+    if states is not None and states.shape != (len(data["rapidities"]), *[problem.dimension] * 2):
+        raise ValueError(f"its states have the shape {states.shape}")
+    return states

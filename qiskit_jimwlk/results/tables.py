@@ -5,10 +5,19 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.files import PathLike, write_atomically
+
+
+class Column(NamedTuple):
+    """One column of a table."""
+
+    name: str
+    cells: np.ndarray
+
 
 Columns = Sequence[tuple[str, Iterable[float] | Iterable[str] | np.ndarray]]
 

@@ -10,16 +10,18 @@ import numpy as np
 
 from ..model.observables import Dipole, Kind, Observable, Purity, require_kinds
 from ..model.problem import JIMWLKLindbladProblem
-from ..results.data import Groups, ResultData
+from ..results.data import ResultData
 from ..results.info import RunInfo
+from ..results.samples import Groups
 from ..support import checks
 
 
 @dataclass
 class Evolution:
-    """A method's numbers, each with shape (rapidities,).
+    """A method's numbers, each with shape (rapidities, *shape).
 
-    An observable missing from ``errors`` has no statistical error.
+    An observable missing from ``errors`` has no statistical error. One missing from ``values`` is
+    finished from the ``groups``.
     """
 
     values: dict[str, np.ndarray]

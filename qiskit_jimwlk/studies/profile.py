@@ -3,33 +3,28 @@
 from __future__ import annotations
 
 import warnings
-from collections import defaultdict
 from concurrent import futures
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.observables import Dipole, DipoleMean, Kind, Observable, Shell
+from ..model.observables import Dipole, Kind, Observable, is_profile, profile_observables
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
-from ..results import tables
-from ..results.data import Column
 from ..results.notes import caveats
 from ..results.result import EvolutionResult
+from ..results.tables import Column, format_table, write_csv
+from ..results.views.columns import thinned
 from ..solvers.method import Method
 from ..solvers.solve import checked_method, solve
-from ..support import checks, files, plotting
-from ..support.plotting import Curve, Panel, Style
+from ..support import checks, files
 from ..support.progress import working
-from .saturation import saturation
 from .scans import scan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_MARKERS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,13 +40,14 @@ class DipoleProfile:
         saturation_scale: Q_s = sqrt(2) / r_s, where S first falls through exp(-1/2), for each
             rapidity. It is NaN unless that clearly happens between two of the distances.
         saturation_scale_error: Its error.
-        result: The same numbers with their metadata, to print or save.
+        result: The same numbers with their metadata, to save, merge or export. Its observables are
+            ``"dipole"``, ``"spectrum"``, ``"saturation_scale"`` and ``"speed"``.
         speed: d ln Q_s^2 / dY at each rapidity, by finite differences between them.
         speed_error: Its error.
         momenta: From `Langevin` on a torus, rings of width 2 pi / N. Otherwise empty.
         momentum_values: S(k) = sum over r of exp(-ikr) S(r), shape (rapidities, momenta).
         momentum_errors: Their errors.
-        notes: Why Q_s is missing, wherever it is.
+        notes: Why Q_s is missing, and what the error bars leave out.
     """
 
     distances: np.ndarray
@@ -89,72 +85,70 @@ class DipoleProfile:
             path: An image file.
             ax: Your own Matplotlib axes: one, for S against distance, or one for each panel.
         """
-        rapidities, units = self.result.rapidities, self._units()
+        return self.result.plot(path, ax=ax)
 
-        def curves(x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> list[Curve]:
-            style: Style = "both" if len(x) <= _MOST_MARKERS else "band"
-            return [
-                Curve(f"Y={y:g}", x, s, e, style)
-                for y, s, e in zip(rapidities, values, errors, strict=True)
-            ]
+    def to_csv(self, path: files.PathLike, *, table: str = "distance") -> None:
+        """Write one table. ``result.to_csv`` writes all three, with one row for each point.
 
-        many = len(self.distances) > _MOST_MARKERS
-        radial = curves(units.length * self.distances, self.values, self.errors)
-        panels = [Panel(f"distance r{units.of_length}", "dipole S(r)", radial, log_x=many)]
-        if np.isfinite(self.saturation_scale).any():
-            scale = (
-                units.momentum * self.saturation_scale,
-                units.momentum * self.saturation_scale_error,
-            )
-            curve = Curve("S = exp(-1/2)", rapidities, *scale, "both")
-            panels.append(Panel("rapidity Y", f"saturation scale Q_s{units.of_momentum}", [curve]))
-        if len(self.momenta):
-            weighted = (
-                self.momenta**2 * self.momentum_values,
-                self.momenta**2 * self.momentum_errors,
-            )
-            spectra = curves(units.momentum * self.momenta, *weighted)
-            panels.append(Panel(f"momentum k{units.of_momentum}", "k^2 S(k)", spectra, log_x=True))
-        if np.isfinite(self.speed).any():
-            curve = Curve("finite differences", rapidities, self.speed, self.speed_error, "both")
-            panels.append(Panel("rapidity Y", "speed d ln Q_s^2 / dY", [curve]))
-        if ax is not None:
-            return plotting.draw_on(ax, panels, path)
-        notes = [*self.notes, *caveats(self.result.metadata)]
-        return plotting.draw(panels, path, self.result.title(), notes, 2)
-
-    def to_csv(self, path: files.PathLike) -> None:
-        """Write one row for each distance, with the dipole and its error at each rapidity."""
-        tables.write_csv(path, self._columns(slice(None)))
+        Args:
+            path: The file.
+            table: ``"distance"`` or ``"momentum"`` has a row for each of those, with S and its
+                error at each rapidity. ``"scale"`` has Q_s and its speed at each rapidity.
+        """
+        tables = {
+            "distance": self._by_distance,
+            "momentum": self._by_momentum,
+            "scale": self._by_rapidity,
+        }
+        write_csv(path, tables[checks.choice("table", table, tables)]())
 
     def __repr__(self) -> str:
-        count, units = len(self.distances), self._units()
-        shown = np.unique(np.geomspace(1, count, _MOST_MARKERS // 2).round().astype(int)) - 1
-        scales = [
-            ("rapidity", self.result.rapidities),
-            ("Q_s", self.saturation_scale),
-            ("error", self.saturation_scale_error),
-            *[("Q_s in GeV", units.momentum * self.saturation_scale)] * bool(units.of_momentum),
-            ("speed", self.speed),
-            ("error", self.speed_error),
-        ]
+        shown, count = thinned(len(self.distances)), len(self.distances)
         lines = [
             f"{self.result.title()}, {self.result.label()}",
-            tables.format_table(self._columns(shown if count > _MOST_MARKERS else slice(None))),
-            f"These are {len(shown)} of {count:,} distances.\n" * (count > _MOST_MARKERS),
-            tables.format_table(scales),
+            format_table([(name, cells[shown]) for name, cells in self._by_distance()]),
         ]
-        return "\n".join([*lines, *self.notes, *caveats(self.result.metadata)])
+        if len(shown) < count:
+            lines.append(f"These are {len(shown)} of {count:,} distances.")
+        lines += ["", format_table(self._by_rapidity())]
+        return "\n".join([*lines, *caveats(self.result.metadata)])
 
-    def _columns(self, rows: np.ndarray | slice) -> list[Column]:
-        columns, units = [Column("distance", self.distances[rows])], self._units()
-        columns += [Column("distance_fm", units.length * self.distances[rows])] * bool(
-            units.of_length
-        )
-        for y, values, errors in zip(self.result.rapidities, self.values, self.errors, strict=True):
-            columns.append(Column(f"S(Y={y:g})", values[rows]))
-            columns += [Column(f"error(Y={y:g})", errors[rows])] * bool(self.errors.any())
+    def _by_distance(self) -> list[Column]:
+        columns = [Column("distance", self.distances)]
+        if self._has_spacing():
+            columns.append(Column("distance_fm", self.distances_fm))
+        return columns + self._at_each_rapidity(self.values, self.errors)
+
+    def _by_momentum(self) -> list[Column]:
+        if not len(self.momenta):
+            remedy = "only Langevin() on a whole torus gives S(k); pass 'distance' or 'scale'"
+            raise checks.bad_value("table", "momentum", remedy)
+        columns = [Column("momentum", self.momenta)]
+        if self._has_spacing():
+            columns.append(Column("momentum_gev", self._torus().to_gev(self.momenta)))
+        return columns + self._at_each_rapidity(self.momentum_values, self.momentum_errors)
+
+    def _by_rapidity(self) -> list[Column]:
+        columns = [
+            Column("rapidity", self.result.rapidities),
+            Column("Q_s", self.saturation_scale),
+            Column("Q_s_error", self.saturation_scale_error),
+        ]
+        if self._has_spacing():
+            columns.append(Column("Q_s_gev", self.saturation_scale_gev))
+            columns.append(Column("Q_s_gev_error", self.saturation_scale_error_gev))
+        return [*columns, Column("speed", self.speed), Column("speed_error", self.speed_error)]
+
+    def _at_each_rapidity(self, values: np.ndarray, errors: np.ndarray) -> list[Column]:
+        columns = []
+        for rapidity, curve, bars in zip(self.result.rapidities, values, errors, strict=True):
+            columns.append(Column(f"S(Y={rapidity:g})", curve))
+            if errors.any():
+                columns.append(Column(f"error(Y={rapidity:g})", bars))
         return columns
+
+    def _has_spacing(self) -> bool:
+        return getattr(self.result.problem.lattice, "spacing_fm", None) is not None
 
     def _torus(self) -> PeriodicLattice:
         lattice = self.result.problem.lattice
@@ -162,18 +156,6 @@ class DipoleProfile:
             "lattice", lattice, PeriodicLattice, "PeriodicLattice(size, spacing_fm=...) for units"
         )
         return cast(PeriodicLattice, lattice)
-
-    def _units(self) -> _Units:
-        if getattr(self.result.problem.lattice, "spacing_fm", None) is None:
-            return _Units(1.0, 1.0, "", "")
-        return _Units(self._torus().to_fm(1.0), self._torus().to_gev(1.0), " in fm", " in GeV")
-
-
-class _Units(NamedTuple):
-    length: float
-    momentum: float
-    of_length: str
-    of_momentum: str
 
 
 @working("profile")
@@ -197,7 +179,7 @@ def dipole_profile(
     check_problem(problem)
     method = checked_method(method)
     method.check(problem, {"dipole": Dipole()})
-    observables = profile_observables(problem, method)
+    observables = observables_of_a_profile(problem, method)
     if folder is None and executor is None and batches == 1:
         return profile_of(solve(problem, rapidities, method, observables))
     with warnings.catch_warnings():
@@ -212,57 +194,46 @@ def dipole_profile(
             batches=batches,
         )
     if found.results[0] is None:
-        kept = f" The batches that ended are in {folder}: call again to resume." * bool(folder)
-        raise RuntimeError(f"The profile failed: {found.failures[0].rstrip('.')}.{kept}")
+        message = f"The profile failed: {found.failures[0].rstrip('.')}."
+        if folder:
+            message += f" The batches that ended are in {folder}: call again to resume."
+        raise RuntimeError(message)
     return profile_of(found.results[0])
 
 
-def profile_observables(problem: JIMWLKLindbladProblem, method: Method) -> dict[str, Observable]:
-    """One for each distance, and where the method can, one for each momentum."""
-    lattice = problem.lattice
-    if Kind.PROFILE not in method.kinds:
-        pairs = np.transpose(np.triu_indices(len(lengths := lattice.distances()), 1))
-        radii, shell = np.unique(lengths[tuple(pairs.T)].round(9), return_inverse=True)
-        return {
-            f"r={r:.10g}": DipoleMean([Dipole(x, z) for x, z in pairs[shell == index].tolist()])
-            for index, r in enumerate(radii)
-        }
-    names = [f"r={r:.13g}" for r in lattice.shells.radii.tolist()]
-    names += [f"k={k:.10g}" for k in _momenta(problem).tolist()]
-    return {name: Shell(row, name[0] == "k") for row, name in enumerate(names)}
+def load_profile(path: files.PathLike) -> DipoleProfile:
+    """Read what `dipole_profile` gave, from ``profile.result.save(path)`` or from ``--json``."""
+    result = EvolutionResult.load(path)
+    if not is_profile(result.observables):
+        remedy = "it holds a result that is no profile; read it with EvolutionResult.load"
+        raise checks.bad_value("path", str(path), remedy)
+    return profile_of(result)
 
 
-def is_profile(result: EvolutionResult) -> bool:
-    """Whether `dipole_profile` made a result."""
-    return all(type(o) in (Shell, DipoleMean) for o in result.observables.values())
-
-
-def profile_of(result: EvolutionResult) -> DipoleProfile:
-    """The profile in a result of `profile_observables`."""
-    radii = result.problem.lattice.shells.radii
-    values, errors = (np.transpose(list(part.values())) for part in (result.values, result.errors))
-    near, far = slice(len(radii)), slice(len(radii), None)
-    groups = result.groups and result.groups._replace(means=result.groups.means[:, near])
-    found = saturation(radii, result.rapidities, values[:, near], errors[:, near], groups)
-    missing = defaultdict(list)
-    for rapidity, reason in zip(result.rapidities, found.reasons, strict=True):
-        missing[reason].append(f"{rapidity:g}")
-    return DipoleProfile(
-        radii,
-        values[:, near],
-        errors[:, near],
-        found.scale,
-        found.scale_error,
-        result,
-        found.speed,
-        found.speed_error,
-        _momenta(result.problem)[: values[:, far].shape[1]],
-        values[:, far],
-        errors[:, far],
-        [f"No Q_s at Y={', '.join(at)}: {reason}." for reason, at in missing.items() if reason],
+def observables_of_a_profile(
+    problem: JIMWLKLindbladProblem, method: Method
+) -> dict[str, Observable]:
+    """With S(k) where the method can give it."""
+    return profile_observables(
+        with_momenta=Kind.FIELD in method.kinds and problem.lattice.period is not None
     )
 
 
-def _momenta(problem: JIMWLKLindbladProblem) -> np.ndarray:
-    lattice = problem.lattice
-    return lattice.momentum_shells.radii if isinstance(lattice, PeriodicLattice) else np.empty(0)
+def profile_of(result: EvolutionResult) -> DipoleProfile:
+    """The profile in a result of `observables_of_a_profile`."""
+    values, errors, axes = result.values, result.errors, result.axes
+    nothing = np.empty((len(result.rapidities), 0))
+    return DipoleProfile(
+        distances=axes["dipole"]["r"],
+        values=values["dipole"],
+        errors=errors["dipole"],
+        saturation_scale=values["saturation_scale"],
+        saturation_scale_error=errors["saturation_scale"],
+        result=result,
+        speed=values["speed"],
+        speed_error=errors["speed"],
+        momenta=axes["spectrum"]["k"] if "spectrum" in axes else np.empty(0),
+        momentum_values=values.get("spectrum", nothing),
+        momentum_errors=errors.get("spectrum", nothing),
+        notes=list(result.metadata["notes"]),
+    )

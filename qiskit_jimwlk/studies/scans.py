@@ -17,9 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.observables import Observable, named_observables
+from ..model.observables import Kind, Observable, named_observables, profile_observables
+from ..model.observables.profile.probe import WholeLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.model_io import describe_model
+from ..results.released import described_shells
 from ..results.result import EvolutionResult
 from ..solvers.method import Method
 from ..solvers.solve import checked_method, solve
@@ -67,6 +69,22 @@ def problem_grid(
         base.replace(**dict(zip(axes, point, strict=True)))
         for point in itertools.product(*axes.values())
     ]
+
+
+def _identity(
+    problem: JIMWLKLindbladProblem,
+    rapidities: np.ndarray,
+    method: Method,
+    observables: dict[str, Observable],
+) -> str:
+    """What a point's seed and file name are made from. It must never change for an old point."""
+    model = describe_model(problem, observables)
+    if observables == profile_observables(with_momenta="spectrum" in observables):
+        if Kind.FIELD in method.kinds:
+            model["observables"] = described_shells(problem, observables)
+        else:
+            model = describe_model(problem, WholeLattice().scalars(problem))
+    return json.dumps([model, rapidities.tolist()])
 
 
 def _digest(identity: str, *parts: Any) -> str:
@@ -125,7 +143,7 @@ def scan(
         check_problem(problem)
         keys.append([])
         try:
-            identity = json.dumps([describe_model(problem, named), points.tolist()])
+            identity = _identity(problem, points, method, named)
             parts = [method] if batches == 1 else method.batches(problem, batches)
         except Exception as error:
             failures[position] = f"{type(error).__name__}: {error}"

@@ -28,6 +28,12 @@ _FORMATS: dict[Style, str] = {
 _IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
+class Math(str):
+    """A label of ours, with mathematics between dollar signs. Any other text is drawn as it is."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Curve:
     """One line or set of points."""
@@ -62,6 +68,13 @@ class Map:
     title: str
 
 
+def shades(count: int) -> list[str]:
+    """Colours for curves that have an order, from dark to light. They also print in grey."""
+    from matplotlib import colormaps, colors
+
+    return [colors.to_hex(colormaps["viridis"](x)) for x in np.linspace(0, 0.85, count)]
+
+
 def check_image_path(path: files.PathLike) -> None:
     """Fail before the work if no image can be written there."""
     files.check_writable(path)
@@ -79,11 +92,13 @@ def draw(
     columns: int = 3,
 ) -> Figure:
     """Panels in rows, with the notes underneath so that they travel with the picture."""
-    columns = min(columns, len(panels))
+    columns = 2 if len(panels) == 4 else min(columns, len(panels))
     rows = -(-len(panels) // columns)
     width = max(4.6 * columns, 6.0)
     lines = [line for note in notes for line in textwrap.wrap(note, int(16 * width))]
-    figure = _new_figure((width, 3.5 * rows + 0.3 + 0.15 * len(lines)), path)
+    figure = _new_figure(
+        (width, 3.5 * rows + 0.3 + 0.2 * title.count("\n") + 0.15 * len(lines)), path
+    )
     for index, panel in enumerate(panels):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), panel)
     labels = [[curve.label for curve in panel.curves] for panel in panels]
@@ -92,9 +107,10 @@ def draw(
             *figure.axes[0].get_legend_handles_labels(), loc="outside right center", fontsize=8
         )
     else:
-        for axes in figure.axes:
-            axes.legend(fontsize=8)
-    figure.suptitle(title, parse_math=False)
+        for axes, panel in zip(figure.axes, panels, strict=True):
+            if panel.curves:
+                axes.legend(fontsize=8)
+    figure.suptitle(title, fontsize=11, parse_math=isinstance(title, Math))
     if lines:
         figure.supxlabel("\n".join(lines), fontsize=8, x=0.01, ha="left", parse_math=False)
     _save(figure, path)
@@ -112,12 +128,13 @@ def draw_on(axes: Any, panels: Sequence[Panel], path: files.PathLike | None) -> 
         check_image_path(path)
     if len(targets) < len(panels):
         shared = [panel for panel in panels if panel.x_label == panels[0].x_label]
-        curves = [replace(c, label=f"{p.y_label}, {c.label}") for p in shared for c in p.curves]
+        curves = [_named_after(panel, curve) for panel in shared for curve in panel.curves]
         panels = shared if len(shared) == 1 else [Panel(shared[0].x_label, "value", curves)]
     for target, panel in zip(targets, panels, strict=True):
         _draw_panel(target, panel)
+        ours = {curve.label for curve in panel.curves if isinstance(curve.label, Math)}
         for text in target.legend(fontsize=8).get_texts():
-            text.set_parse_math(False)
+            text.set_parse_math(text.get_text() in ours)
     figure: Figure = targets[0].get_figure(root=True)
     _save(figure, path)
     return figure
@@ -136,6 +153,12 @@ def draw_maps(maps: Sequence[Map], path: files.PathLike | None, label: str) -> F
     figure.colorbar(image, ax=figure.axes, label=label, shrink=0.8)
     _save(figure, path)
     return figure
+
+
+def _named_after(panel: Panel, curve: Curve) -> Curve:
+    """For axes that hold the curves of several panels."""
+    label = f"{panel.y_label}, {curve.label}"
+    return replace(curve, label=Math(label) if isinstance(panel.y_label, Math) else label)
 
 
 def _new_figure(size: tuple[float, float], path: files.PathLike | None) -> Figure:
@@ -195,8 +218,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             markersize=4,
             capsize=2,
         )
-    axes.set_xlabel(panel.x_label, parse_math=False)
-    axes.set_ylabel(panel.y_label, parse_math=False)
+    axes.set_xlabel(panel.x_label, parse_math=isinstance(panel.x_label, Math))
+    axes.set_ylabel(panel.y_label, parse_math=isinstance(panel.y_label, Math))
     axes.set_title(panel.title, fontsize=10)
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
     if not panel.log_x:

@@ -13,6 +13,7 @@ from ...model.states.wilson_lines import WilsonLines
 from ...results import tables
 from ...results.notes import caveats
 from ...results.result import EvolutionResult
+from ...results.views.columns import result_tables, stacked
 from ...solvers.langevin.langevin import Langevin
 from ...studies.scans import saved_results
 
@@ -31,8 +32,8 @@ def write_summary(folder: Path, given: Collection[str]) -> int:
         notes = caveats(result.metadata)
         if "seeds" in result.metadata and (reason := Langevin().distrust(result)):
             notes.insert(0, f"WRONG: {reason}. Run its scan again.")
-        columns = result.columns(always_errors=True)
-        for index in range(len(result.rapidities)):
+        columns = stacked(result_tables(result, for_people=False))
+        for index in range(len(columns[0].cells)):
             cells = {name: column[index] for name, column in columns}
             rows.append(
                 {name: point[name] for name in names} | cells | {"caveats": " ".join(notes)}

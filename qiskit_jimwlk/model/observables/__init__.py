@@ -2,7 +2,8 @@
 
 from .base import Kind, Observable
 from .density import Entropy, MatrixObservable, Purity
-from .loops import Dipole, DipoleMean, DipoleProduct, Quadrupole, Shell, WilsonObservable
+from .loops import Dipole, DipoleMean, DipoleProduct, Quadrupole, WilsonObservable
+from .means import Means
 from .naming import (
     as_observable,
     is_observable_list,
@@ -11,23 +12,61 @@ from .naming import (
     require_kinds,
     wilson_only,
 )
+from .profile.observables import (
+    DipoleByDistance,
+    DipoleByMomentum,
+    SaturationScale,
+    SaturationSpeed,
+    is_profile,
+    profile_observables,
+)
+from .shaped import (
+    LENGTH,
+    MOMENTUM,
+    Axis,
+    Layout,
+    Probe,
+    Quantity,
+    Setting,
+    ShapedObservable,
+    axes_of,
+    shape_of,
+    shaped_only,
+)
 
 __all__ = [
+    "LENGTH",
+    "MOMENTUM",
+    "Axis",
     "Dipole",
+    "DipoleByDistance",
+    "DipoleByMomentum",
     "DipoleMean",
     "DipoleProduct",
     "Entropy",
     "Kind",
+    "Layout",
     "MatrixObservable",
+    "Means",
     "Observable",
+    "Probe",
     "Purity",
     "Quadrupole",
-    "Shell",
+    "Quantity",
+    "SaturationScale",
+    "SaturationSpeed",
+    "Setting",
+    "ShapedObservable",
     "WilsonObservable",
     "as_observable",
+    "axes_of",
     "is_observable_list",
+    "is_profile",
     "named_observables",
     "names_of_kind",
+    "profile_observables",
     "require_kinds",
+    "shape_of",
+    "shaped_only",
     "wilson_only",
 ]

@@ -15,7 +15,7 @@ class Kind(enum.Enum):
     """How an observable depends on rho. A method lists the kinds that it can give."""
 
     DIAGONAL = "linear in rho, and a function of the Wilson lines, so it needs only rho(V, V)"
-    PROFILE = "a mean of dipoles over a whole lattice, which is read from Wilson lines at once"
+    FIELD = "read from whole configurations of Wilson lines, and finished from their means"
     LINEAR = "linear in rho"
     QUADRATIC = "tr rho^2"
     SPECTRAL = "the entropy, which needs the eigenvalues of rho"
@@ -27,6 +27,16 @@ class Observable:
     kind: ClassVar[Kind | None] = None
     averaged: bool = False
     """Whether it is a mean over the translations of a torus."""
+
+    @property
+    def averages_over_sites(self) -> bool:
+        """Whether it takes the target to be the same everywhere."""
+        return self.averaged
+
+    @property
+    def default_name(self) -> str:
+        """Its name in a result, if the user gave none."""
+        return type(self).__name__.lower()
 
     @property
     def is_linear(self) -> bool:

@@ -36,6 +36,7 @@ class MatrixObservable(Observable):
 
     matrix: sparse.csr_array
     kind = Kind.LINEAR
+    default_name = "matrix"
 
     def __post_init__(self) -> None:
         matrix = numeric_array("observable", self.matrix)

@@ -187,6 +187,8 @@ class DipoleProduct(_DipoleCollection):
     With ``averaged=True`` the whole product is averaged over the translations of a torus.
     """
 
+    default_name = "product"
+
     def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         return [tuple(dipole.terms(colors)[0][0] for dipole in self.dipoles)]
 
@@ -197,15 +199,3 @@ class DipoleMean(_DipoleCollection):
 
     def terms(self, colors: int) -> list[tuple[Loop, ...]]:
         return [dipole.terms(colors)[0] for dipole in self.dipoles]
-
-
-@dataclass(frozen=True)
-class Shell(Observable):
-    """One row of a lattice's ``profile``: the dipole at one distance, or at one ``momentum``."""
-
-    row: int
-    momentum: bool = False
-    kind = Kind.PROFILE
-
-    def bounds(self, space: Space) -> tuple[float, float]:
-        return (0.0, space.num_sites) if self.momentum else (-1.0, 1.0)

@@ -8,7 +8,7 @@ from typing import Any, cast
 from ...support import checks
 from .base import Kind, Observable
 from .density import MatrixObservable
-from .loops import DipoleProduct, WilsonObservable
+from .loops import WilsonObservable
 
 
 def as_observable(value: Any) -> Observable:
@@ -46,9 +46,7 @@ def named_observables(value: Any) -> dict[str, Observable]:
         return {name: as_observable(entry) for name, entry in value.items()}
     named: dict[str, Observable] = {}
     for index, entry in enumerate(map(as_observable, value if is_list else [value])):
-        name = {DipoleProduct: "product", MatrixObservable: "matrix"}.get(
-            type(entry), type(entry).__name__.lower()
-        )
+        name = entry.default_name
         named[f"{name}_{index}" if name in named else name] = entry
     return named
 
@@ -74,8 +72,8 @@ def require_kinds(
                 "it follows only the diagonal rho(V, V), and this needs the off-diagonal elements. "
                 "Use Exact(), or ask only for dipoles, quadrupoles and their products"
             )
-            if observable.kind is Kind.PROFILE:
-                reason = "only Langevin() reads a profile at once. Use dipole_profile()"
+            if observable.kind is Kind.FIELD:
+                reason = "it is read from whole configurations of Wilson lines. Use Langevin()"
             elif Kind.LINEAR in kinds:
                 reason = "no circuit measures the entropy. Use solve() with Exact()"
             elif Kind.QUADRATIC in kinds:

@@ -26,6 +26,10 @@ class State:
     def check_fits(self, lattice: Lattice, space: Space) -> None:
         """Raise if the state is not one of this lattice and group."""
 
+    def caption(self, lattice: Lattice) -> str:
+        """A few words for a figure's title. Mathematics stands between dollar signs."""
+        return type(self).__name__
+
     def roughness(self, lattice: Lattice) -> float:
         """About how far apart the closest Wilson lines are, in radians."""
         return 0.0

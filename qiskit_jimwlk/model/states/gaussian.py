@@ -81,6 +81,10 @@ class GaussianState(State):
         self.check_projectable(link)
         return projection.link_density(link, area, self.mu, self.lam if self.is_mixed else None)
 
+    def caption(self, lattice: Lattice) -> str:
+        coherence = rf", $\lambda = {self.lam:.4g}$" if self.is_mixed else ""
+        return rf"Gaussian state, $\mu = {self.mu:.4g}${coherence}"
+
     def roughness(self, lattice: Lattice) -> float:
         return (self.lam or self.mu) / math.sqrt(8 * lattice.areas().max())
 

@@ -45,6 +45,12 @@ class MVState(State):
     def check_fits(self, lattice: Lattice, space: Space) -> None:
         require_torus(self, lattice, space)
 
+    def caption(self, lattice: Lattice) -> str:
+        parts = ["MV", lattice.scale_caption(r"g^2\mu", self.g2mu)]
+        if self.mass:
+            parts.append(lattice.scale_caption("m", self.mass))
+        return ", ".join(parts)
+
     def roughness(self, lattice: Lattice) -> float:
         return self.g2mu / (4 + self.mass**2)
 

@@ -137,6 +137,9 @@ class WilsonLines(State):
             remedy = f"the lines are SU({self.num_colors}); pass link=SU{self.num_colors}Link()"
             raise checks.bad_value("link", space.link, remedy)
 
+    def caption(self, lattice: Lattice) -> str:
+        return f"one configuration, from $Y = {self.rapidity:g}$"
+
     def roughness(self, lattice: Lattice) -> float:
         return float(np.abs(np.diff(self.matrices[len(self.matrices) // 2], axis=0)).max())
 

@@ -56,7 +56,7 @@ class Exact(Method):
 
     @property
     def kinds(self) -> Collection[Kind]:
-        return set(Kind) - {Kind.PROFILE}
+        return set(Kind) - {Kind.FIELD}
 
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().check(problem, observables)

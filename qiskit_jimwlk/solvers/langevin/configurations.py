@@ -18,10 +18,8 @@ from ...support import checks
 from ...support.progress import progress, working
 from ...support.threads import default_threads
 from .emission import Emission
-from .ensemble import plan_legs
 from .limits import check_steps, precision, require_room, require_samples
-
-_STEP_TIMES_RATE = 0.1
+from .step_control import PLAIN_COARSENESS, Plan
 
 
 def evolve_wilson_lines(
@@ -51,7 +49,7 @@ def evolve_wilson_lines(
     seed = checks.fresh_seed() if seed is None else checks.seed(seed)
     require_room(problem, 1, 0)
     emission = Emission(problem)
-    step = _STEP_TIMES_RATE / emission.rate if step is None else checks.real("step", step)
+    step = PLAIN_COARSENESS / emission.rate if step is None else checks.real("step", step)
     check_steps(stops[-1], step)
     if step * emission.rate > 1:
         warnings.warn(
@@ -79,8 +77,7 @@ def _walked(
         walk.compile()
         first: LineBatch | None = state.sample(lattice, problem.space, 1, rng)
         field = walk.field(cast(LineBatch, first))
-    # A leg counts double steps, so those of half the length are the plain ones.
-    for stop, (length, count) in zip(stops.tolist(), plan_legs(stops, step / 2), strict=True):
+    for stop, (length, count) in zip(stops.tolist(), Plan.of(stops, step, 1).legs, strict=True):
         with working(f"evolve_wilson_lines to Y={stop:g}"), fft.set_workers(default_threads()):
             for _ in progress(range(count), "steps"):
                 first = None

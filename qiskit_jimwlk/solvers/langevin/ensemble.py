@@ -1,104 +1,104 @@
-"""Averaging many walks, each run at one step and at twice that on the same noise."""
+"""Averaging many walks, each run at several steps on the same noise."""
 
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ...model.observables import Kind, names_of_kind
-from ...results.data import Groups
+from ...results.samples import MOST_GROUPS, Groups
 from ...support.progress import counting
 from ...support.threads import in_order
 from .readings import Reading
+from .step_control import Plan, extrapolated
 
 if TYPE_CHECKING:
     from .walk import Walk
 
-_MOST_GROUPS = 32
-
-
-class Leg(NamedTuple):
-    """The way from one stop to the next, as a number of double steps."""
-
-    length: float
-    double_steps: int
+_FEWEST_GROUPS = 32
+_NUMBERS_IN_ALL_GROUPS = 2**18
+"""A large read-out gets fewer groups, since they are saved with its result."""
 
 
 class Averages(NamedTuple):
-    """Each array has shape (observable, stop). ``gap`` is the fine walk less the coarse one."""
+    """The entries at zero step, and the last correction of their extrapolation.
 
-    value: np.ndarray
+    ``mean`` and ``error`` have the shape (entry, stop), and take every sample as independent.
+    """
+
+    mean: np.ndarray
     error: np.ndarray
-    gap: np.ndarray
-    gap_error: np.ndarray
-    groups: Groups | None
+    groups: Groups
+    corrections: Groups
 
 
-def plan_legs(stops: np.ndarray, step: float) -> list[Leg]:
-    """Steps of at most ``step`` through increasing stops."""
-    lengths = np.diff(stops, prepend=0.0).tolist()
-    return [Leg(length, math.ceil(length / (2 * step) * (1 - 1e-12))) for length in lengths]
+def num_groups(samples: int, numbers: int) -> int:
+    """How many groups to keep, of samples that each give so many ``numbers``."""
+    return min(samples, MOST_GROUPS, max(_NUMBERS_IN_ALL_GROUPS // numbers, _FEWEST_GROUPS))
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """A batch's random numbers depend only on the seed and on its first sample."""
+    """Many samples of one reading. A batch's noise depends on its first sample, not its thread."""
 
     walk: Walk
     reading: Reading
-    legs: list[Leg]
+    plan: Plan
     samples: int
     seed: int
 
-    def average(self, threads: int) -> Averages:
+    def average(self, threads: int, groups: int) -> Averages:
         """Means and errors, pooled batch by batch in a fixed order."""
-        shape = len(self.reading.observables), len(self.legs)
-        mean, spread = np.zeros((2, 2, *shape))
-        # Only a profile has derived quantities, whose errors need the correlations.
-        grouped = bool(names_of_kind(self.reading.observables, Kind.PROFILE))
-        num_groups = min(self.samples, _MOST_GROUPS)
-        sizes, sums = np.zeros(num_groups), np.zeros((num_groups * grouped, *shape))
+        shape = self.reading.layout.size, len(self.plan.legs)
+        mean, spread = np.zeros((2, *shape))
+        sizes, sums = np.zeros(groups), np.zeros((groups, 2, *shape))
         firsts = range(0, self.samples, self.walk.batch)
-        ticks = len(firsts) * sum(leg.double_steps + 1 for leg in self.legs)
+        ticks = len(firsts) * sum(leg.rounds + 1 for leg in self.plan.legs)
         with (
             counting("Langevin steps", ticks) as tick,
             contextlib.closing(in_order(self._batch, firsts, threads, tick)) as batches,
         ):
-            for done, values in zip(firsts, batches, strict=True):
-                count = values.shape[-1]
-                shift = values.mean(axis=-1) - mean
+            for done, found in zip(firsts, batches, strict=True):
+                count, values = len(found), found[:, 0]
+                shift = values.mean(axis=0) - mean
                 mean += shift * count / (done + count)
-                spread += count * values.var(axis=-1) + shift**2 * done * count / (done + count)
-                if grouped:
-                    members = (done + np.arange(count)) % num_groups
-                    np.add.at(sizes, members, 1)
-                    np.add.at(sums, members, np.moveaxis(values[0], -1, 0))
-        errors = np.sqrt(spread / (self.samples * (self.samples - 1)))
-        groups = Groups(sizes, sums / sizes[:, None, None]) if grouped else None
-        return Averages(mean[0], errors[0], mean[1], errors[1], groups)
+                spread += count * values.var(axis=0) + shift**2 * done * count / (done + count)
+                _add_to_groups(sizes, sums, (done + np.arange(count)) % groups, found)
+        sums /= np.maximum(sizes, 1)[:, None, None, None]
+        error = np.sqrt(spread / (self.samples * (self.samples - 1)))
+        return Averages(mean, error, Groups(sizes, sums[:, 0]), Groups(sizes, sums[:, 1]))
 
     def _batch(self, first: int, tick: Callable[[], None]) -> np.ndarray:
-        """The extrapolated values and the gaps, with shape (2, observable, stop, sample)."""
-        walk, count = self.walk, min(self.walk.batch, self.samples - first)
+        """The extrapolated entries and their corrections, shape (sample, 2, entry, stop)."""
+        walk, plan, count = self.walk, self.plan, min(self.walk.batch, self.samples - first)
         key = (first, self.reading.stretch)
         rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
         fine = [walk.field(lines) for lines in self.reading.start(count, rng)]
         coarse, found, moved = [field.copy() for field in fine], [], False
         read = self.reading.reader([walk.lines(field) for field in fine] if len(fine) > 1 else [])
-        for length, double_steps in self.legs:
-            for done in range(0, double_steps, walk.stride):
-                number = min(walk.stride, double_steps - done)
-                walk.double_steps(fine, coarse, length / (2 * double_steps), number, rng)
+        for leg in plan.legs:
+            for done in range(0, leg.rounds, walk.stride):
+                number = min(walk.stride, leg.rounds - done)
+                walk.double_steps(fine, coarse, plan.step_of(leg), number, rng)
                 moved = True
                 for _ in range(number):
                     tick()
             a = read([walk.lines(field) for field in fine])
             b = read([walk.lines(field) for field in coarse]) if moved else a
-            found.append([2 * a - b, a - b])
+            found.append(extrapolated([a, b]))
             tick()
-        return np.moveaxis(np.array(found), 0, 2)
+        return np.einsum("pces->scep", np.array(found))
+
+
+def _add_to_groups(
+    sizes: np.ndarray, sums: np.ndarray, members: np.ndarray, found: np.ndarray
+) -> None:
+    """Add each sample of ``found`` to the group that ``members`` names."""
+    present, rows, counts = np.unique(members, return_inverse=True, return_counts=True)
+    belongs = sparse.csr_array((np.ones(len(members)), (rows, np.arange(len(members)))))
+    sizes[present] += counts
+    sums[present] += (belongs @ found.reshape(len(found), -1)).reshape(-1, *found.shape[1:])

@@ -3,34 +3,37 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...model.observables import Dipole, Kind, Observable
+from ...model.observables import Dipole, Kind, Layout, Observable, shaped_only
 from ...model.problem import JIMWLKLindbladProblem
 from ...results.data import ResultData
 from ...results.info import RunInfo
+from ...results.samples import Groups
 from ...support import checks
 from ...support.serialization import unsaved
 from ...support.threads import default_threads
 from ..method import Evolution, Method
+from . import step_control
 from .emission import Emission
-from .ensemble import Averages, Ensemble, plan_legs
+from .ensemble import Averages, Ensemble, num_groups
 from .limits import check_steps, precision, require_room, require_samples
 from .readings import PurityReading, Reading, readings
+from .step_control import Plan, Verdict
 
 if TYPE_CHECKING:
     from .walk import Walk
 
 _FEWEST_SINGLE = 50_000
+"""From this many samples on, the error is far above single precision's 1e-7 a step."""
 _FEWEST_HITS = 30
+"""A purity that amounts to fewer samples than this has no reliable spread."""
 _SAFE_DRIFT = 150
-# Bias over (spread of one sample) x (step x rate)^2. Measured on three sites: below 0.02.
-_TYPICAL_BIAS = 0.03
+"""Up to this rate times rapidity, the lines of version 0.1 stayed on the group."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -42,6 +45,7 @@ class LangevinInfo(RunInfo):
     step: float
     steps: int
     step_bias: float
+    step_bias_in_errors: float
     on_group: bool = True
 
 
@@ -79,7 +83,7 @@ class Langevin(Method):
 
     @property
     def kinds(self) -> Collection[Kind]:
-        return {Kind.DIAGONAL, Kind.PROFILE, Kind.QUADRATIC}
+        return {Kind.DIAGONAL, Kind.FIELD, Kind.QUADRATIC}
 
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().check(problem, observables)
@@ -120,104 +124,92 @@ class Langevin(Method):
         rapidities: np.ndarray,
         observables: dict[str, Observable],
     ) -> Evolution:
+        stops, order = step_control.distinct_stops(rapidities)
+        # Each thread holds a configuration of its own.
+        walkers = 2 if Kind.QUADRATIC in {o.kind for o in observables.values()} else 1
+        require_room(problem, 2 * walkers, 0)
+        layout = Layout(problem, observables)
+        fitting = require_room(problem, 2 * walkers, layout.size * len(stops), layout.sources)
         wanted = readings(problem, observables)
         seed = checks.fresh_seed() if self.seed is None else self.seed
-        stops, order = np.unique(rapidities, return_inverse=True)
-        # Each thread holds a configuration of its own.
-        fitting = require_room(
-            problem, 2 * max(reading.stretch for reading in wanted), len(observables) * len(stops)
-        )
         threads, emission = min(self.threads or default_threads(), fitting), Emission(problem)
         check_steps(stops[-1], self._step(problem, emission))
         from .walk import make_walk
 
-        # Round-off of 1e-7 a step is far below the error of any run that is large enough to matter.
         large = problem.lattice.period or self.samples >= _FEWEST_SINGLE
         walk = make_walk(problem, emission, precision(problem) if large else np.float64)
-        runs = [self._settled(walk, reading, stops, seed, threads) for reading in wanted]
-
-        found = Evolution({})
-        for reading, run in zip(wanted, runs, strict=True):
-            found.values |= dict(
-                zip(reading.observables, run.averages.value[:, order], strict=True)
-            )
-            found.errors |= dict(
-                zip(reading.observables, run.averages.error[:, order], strict=True)
-            )
-        if len(runs) == 1 and (groups := runs[0].averages.groups) is not None:
-            found.groups = groups._replace(means=groups.means[:, :, order])
+        groups = num_groups(self.samples, layout.size * len(stops))
+        runs = [self._settled(walk, reading, stops, seed, threads, groups) for reading in wanted]
+        found = _collected(observables, layout, runs, order)
         found.info = LangevinInfo(
             samples=self.samples,
             seeds=[seed],
-            step=max(run.step for run in runs),
-            steps=max(run.steps for run in runs),
-            step_bias=max(run.bias for run in runs),
+            step=max(float(run.plan.largest_steps()[-1]) for run in runs),
+            steps=max(run.plan.steps for run in runs),
+            step_bias=max(run.verdict.bias for run in runs),
+            step_bias_in_errors=max(run.verdict.in_errors for run in runs),
             notes=[note for run in runs for note in run.notes],
         )
         return found
 
     def _step(self, problem: JIMWLKLindbladProblem, emission: Emission) -> float:
-        """The bias left after extrapolation goes as step^2, and the error as samples^-1/2."""
-        # A torus averages over its own area too.
-        patches = max(problem.num_sites / 4, 1) if problem.lattice.period else 1
-        fraction = max(min(0.3, 3 / (self.samples * patches) ** 0.25), 0.1 * (patches > 1))
-        return self.step or fraction / emission.rate
+        return self.step or step_control.default_step(problem, emission, self.samples)
 
     def _settled(
-        self, walk: Walk, reading: Reading, stops: np.ndarray, seed: int, threads: int
+        self, walk: Walk, reading: Reading, stops: np.ndarray, seed: int, threads: int, groups: int
     ) -> _Run:
-        """Halve an automatic step, up to twice, until its bias is within half an error bar."""
-        for refinement in (1,) if self.step else (1, 2, 4):
-            legs = plan_legs(
-                reading.stretch * stops, self._step(walk.problem, walk.emission) / refinement
+        """Run one reading. An automatic step is refined until its bias is allowed."""
+        problem, step = walk.problem, self._step(walk.problem, walk.emission)
+        for refinement in (1,) if self.step else step_control.REFINEMENTS:
+            plan = Plan.of(reading.stretch * stops, step / refinement, 2)
+            found = Ensemble(walk, reading, plan, self.samples, seed).average(threads, groups)
+            coarseness = plan.largest_steps() * walk.emission.rate
+            verdict = step_control.judge(
+                problem, reading.observables, stops, coarseness, found.groups, found.corrections
             )
-            found = Ensemble(walk, reading, legs, self.samples, seed).average(threads)
-            steps_so_far = np.maximum.accumulate(
-                [length / max(2 * count, 1) for length, count in legs]
-            )
-            coarseness = steps_so_far * walk.emission.rate
-            measured = (np.abs(found.gap) - 2 * found.gap_error).clip(0) * coarseness
-            typical = _TYPICAL_BIAS * found.error * math.sqrt(self.samples) * coarseness**2
-            bias = np.maximum(measured, typical)
-            if passed := _is_within(bias, found.error, self.samples):
+            if not verdict.note:
                 break
 
         notes = []
-        if not passed:
+        if verdict.note:
             notes.append(
-                f"The Langevin step {steps_so_far[-1]:.2g} may bias the values by "
-                f"{bias.max():.1g}, "
-                "which the error bars leave out. Pass a smaller step, or step=None."
+                f"The Langevin step {plan.largest_steps()[-1]:.2g} may bias {verdict.note}, which "
+                "the error bars leave out. Pass a smaller step, or step=None."
             )
             warnings.warn(notes[0], stacklevel=6)
-        if (
-            isinstance(reading, PurityReading)
-            and self.samples * found.value.min() < _FEWEST_HITS * reading.initial
-        ):
-            # What few samples reach has no reliable spread, and may not have been seen at all.
-            floor = (
-                2
-                * reading.initial
-                / self.samples
-                * (self.samples * found.value < _FEWEST_HITS * reading.initial)
-            )
-            found = found._replace(error=np.hypot(found.error, floor))
-            notes.append(
-                "The purity rests on few samples, so its error bar is rough. Raise samples."
-            )
-        steps = sum(2 * leg.double_steps for leg in legs)
-        return _Run(found, float(steps_so_far[-1]), steps, float(bias.max()), notes)
+        if isinstance(reading, PurityReading):
+            rare = self.samples * found.mean < _FEWEST_HITS * reading.initial
+            if rare.any():
+                # What few samples reach may not have been seen at all.
+                floor = np.where(rare, 2 * reading.initial / self.samples, 0.0)
+                found = found._replace(error=np.hypot(found.error, floor))
+                notes.append(
+                    "The purity rests on few samples, so its error bar is rough. Raise samples."
+                )
+        return _Run(reading, plan, found, verdict, notes)
 
 
 class _Run(NamedTuple):
+    reading: Reading
+    plan: Plan
     averages: Averages
-    step: float
-    steps: int
-    bias: float
+    verdict: Verdict
     notes: list[str]
 
 
-def _is_within(bias: np.ndarray, errors: np.ndarray, samples: int) -> bool:
-    """Among a profile's thousands of values, some fail by chance where there are few samples."""
-    allowed = 0.2 if len(bias) > _FEWEST_HITS > samples else 0.01 * (len(bias) > _FEWEST_HITS)
-    return bool((bias > errors / 2 + 1e-12).mean() <= allowed)
+def _collected(
+    observables: dict[str, Observable], layout: Layout, runs: list[_Run], order: np.ndarray
+) -> Evolution:
+    """The runs' numbers at the user's rapidities. Groups are kept if a value needs them."""
+    found, shaped = Evolution({}), shaped_only(observables)
+    sizes = runs[0].averages.groups.sizes
+    means = np.empty((len(sizes), layout.size, len(order)))
+    for run in runs:
+        for source, entries in run.reading.layout.sources.items():
+            means[:, layout.sources[source]] = run.averages.groups.means[:, entries][..., order]
+        for name, entries in run.reading.layout.places.items():
+            if name not in shaped:
+                found.values[name] = run.averages.mean[entries.start, order]
+                found.errors[name] = run.averages.error[entries.start, order]
+    found.groups = Groups(sizes, means) if shaped else None
+    return found

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from ...model.observables import Probe
 from ...model.problem import JIMWLKLindbladProblem
 from ...support import checks, memory
 
 _MOST_STEPS = 10**7
+_BYTES_FOR_A_VALUE = 2000
+"""Its means in every group of samples, and the copies that the jackknife makes of them."""
 
 
 def require_samples(problem: JIMWLKLindbladProblem, user: str) -> None:
@@ -16,14 +21,20 @@ def require_samples(problem: JIMWLKLindbladProblem, user: str) -> None:
         problem.require_gaussian(user)
 
 
-def require_room(problem: JIMWLKLindbladProblem, fields: int, values: int) -> int:
-    """How many threads fit, each with some ``fields`` of lines and ``values`` to read."""
+def require_room(
+    problem: JIMWLKLindbladProblem, fields: int, values: int, sources: Iterable[object] = ()
+) -> int:
+    """How many threads fit, each with some ``fields`` of lines and ``values`` to read.
+
+    The probes among the ``sources`` of those values take memory of their own.
+    """
     per_site = 10 * problem.link.num_colors**2 * (6 + fields)
+    per_site += max((s.bytes_for_each_site() for s in sources if isinstance(s, Probe)), default=0)
     size = per_site * max(problem.num_sites, 16_384) + 100 * values * max(
         1, 8192 // problem.num_sites
     )
     memory.require(
-        size + 1000 * values,
+        size + _BYTES_FOR_A_VALUE * values,
         f"Walking {problem.num_sites:,} Wilson lines",
         "Use fewer sites or rapidities",
     )

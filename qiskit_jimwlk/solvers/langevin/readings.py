@@ -9,7 +9,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from ...groups.batch import LineBatch
-from ...model.observables import Kind, Observable, Shell, WilsonObservable, names_of_kind
+from ...model.observables import Kind, Layout, Observable, Probe, WilsonObservable, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
 
 
@@ -21,6 +21,7 @@ class Reading(ABC):
 
     def __init__(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         self.problem, self.observables = problem, observables
+        self.layout = Layout(problem, observables)
 
     @abstractmethod
     def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
@@ -28,7 +29,7 @@ class Reading(ABC):
 
     @abstractmethod
     def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:
-        """From the walkers later on to the values, with shape (observable, sample)."""
+        """From the walkers later on to the entries of `layout`, shape (entry, sample)."""
 
 
 class LineReading(Reading):
@@ -36,11 +37,11 @@ class LineReading(Reading):
 
     def __init__(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().__init__(problem, observables)
-        listed = list(observables.values())
-        self._shells = np.flatnonzero([o.kind is Kind.PROFILE for o in listed])
-        self._rows = np.array([cast(Shell, listed[n]).row for n in self._shells], dtype=int)
-        self._wilson = [
-            (n, cast(WilsonObservable, o)) for n, o in enumerate(listed) if o.kind is Kind.DIAGONAL
+        self._readers = [
+            source.reader(problem)
+            if isinstance(source, Probe)
+            else cast(WilsonObservable, source).evaluate
+            for source in self.layout.sources
         ]
 
     def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
@@ -52,12 +53,7 @@ class LineReading(Reading):
 
     def _read(self, walkers: list[LineBatch]) -> np.ndarray:
         (lines,) = walkers
-        values = np.empty((len(self.observables), lines.num_samples))
-        if len(self._shells):
-            values[self._shells] = self.problem.lattice.profile(lines)[self._rows]
-        for index, observable in self._wilson:
-            values[index] = observable.evaluate(lines)
-        return values
+        return np.vstack([read(lines) for read in self._readers])
 
 
 class PurityReading(Reading):
@@ -83,7 +79,7 @@ class PurityReading(Reading):
             ratio = np.exp(
                 -np.abs(self._state.log_density(self.problem.lattice, *walkers) - before)
             )
-            return np.tile(self.initial * 2 * ratio / (1 + ratio**2), (len(self.observables), 1))
+            return np.tile(self.initial * 2 * ratio / (1 + ratio**2), (self.layout.size, 1))
 
         return read
 

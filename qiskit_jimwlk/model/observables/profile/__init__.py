@@ -1,0 +1,1 @@
+"""The dipole against distance and momentum, and the saturation scale."""

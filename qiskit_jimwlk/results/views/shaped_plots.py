@@ -1,0 +1,92 @@
+"""The panel of an observable that has a shape, drawn from its axes alone."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.lattices import Lattice
+from ...model.observables import Axis, Quantity, ShapedObservable
+from ...support.plotting import Curve, Math, Panel, Style, shades
+from ..data import ResultData
+from .units import label, shown_unit
+
+_MOST_MARKERS = 30
+_BINS = 40
+"""Along a logarithmic axis. They average over the directions of a torus, which make S(r) jagged."""
+_MOST_CURVES = 12
+
+
+class _Abscissa(NamedTuple):
+    x: np.ndarray
+    label: Math
+    logarithmic: bool
+
+
+def shaped_panel(result: ResultData, name: str, observable: ShapedObservable) -> Panel:
+    """The last axis that has several points runs across, and the others tell the curves apart."""
+    lattice, quantity = result.problem.lattice, observable.quantity
+    axes = [Axis("rapidity", result.rapidities, Quantity("Y")), *observable.axes(result.problem)]
+    unit = shown_unit(quantity, lattice)
+    factor, y_label = np.array(unit.factor), label(quantity.symbol, unit.name)
+    if power := observable.drawn_with_power:
+        factor = axes[-1].coordinates ** power
+        y_label = label(rf"{axes[-1].quantity.symbol}^{power}\,{quantity.symbol}", "")
+
+    across = max((n for n, axis in enumerate(axes) if len(axis.coordinates) > 1), default=0)
+    abscissa = _abscissa(axes.pop(across), lattice)
+    values = np.moveaxis(factor * result.values[name], across, -1)
+    errors = np.moveaxis(factor * result.errors[name], across, -1)
+    places = list(itertools.product(*(range(len(axis.coordinates)) for axis in axes)))
+    chosen = np.linspace(0, len(places) - 1, min(len(places), _MOST_CURVES)).round().astype(int)
+    style: Style = "both" if len(abscissa.x) <= _MOST_MARKERS else "band"
+    curves = []
+    for place, color in zip((places[n] for n in chosen), shades(len(chosen)), strict=True):
+        points = abscissa.x, values[place], errors[place]
+        if abscissa.logarithmic and len(abscissa.x) > _BINS:
+            points = _binned(*points)
+        legend = _legend(axes, place, lattice) or result.label()
+        curves.append(Curve(legend, *points, style, color))
+    title = f"{len(chosen)} of {len(places)} curves" if len(chosen) < len(places) else ""
+    log_y = quantity.logarithmic and bool((values > 0).any())
+    return Panel(abscissa.label, y_label, curves, title, abscissa.logarithmic, log_y)
+
+
+def _abscissa(axis: Axis, lattice: Lattice) -> _Abscissa:
+    """Vectors are placed by their direction if that differs, and otherwise by their length."""
+    symbol, unit = axis.quantity.symbol, shown_unit(axis.quantity, lattice)
+    if axis.coordinates.ndim == 1:
+        logarithmic = axis.quantity.logarithmic and bool((axis.coordinates > 0).all())
+        return _Abscissa(unit.factor * axis.coordinates, label(symbol, unit.name), logarithmic)
+    x, y = axis.coordinates.T
+    angles, lengths = np.arctan2(y, x) % (2 * np.pi), np.hypot(x, y)
+    if len(np.unique(angles.round(9))) == len(angles) and lengths.max() < 1.5 * lengths.min():
+        return _Abscissa(angles, label(rf"\phi_{{{symbol}}}", "rad"), False)
+    return _Abscissa(unit.factor * lengths, label(f"|{symbol}|", unit.name), False)
+
+
+def _legend(axes: list[Axis], place: tuple[int, ...], lattice: Lattice) -> Math:
+    """The coordinates that tell a curve from the others. If none does, all of them."""
+    pairs = list(zip(axes, place, strict=True))
+    parts = []
+    for axis, index in [pair for pair in pairs if len(pair[0].coordinates) > 1] or pairs:
+        unit = shown_unit(axis.quantity, lattice)
+        numbers = ", ".join(f"{c:.4g}" for c in np.ravel(unit.factor * axis.coordinates[index]))
+        numbers = f"({numbers})" if axis.coordinates.ndim == 2 else numbers
+        suffix = unit.name.replace("1/a", "/a").replace("^2", "$^2$")
+        parts.append(f"${axis.quantity.symbol} = {numbers}$ {suffix}".rstrip())
+    return Math(", ".join(parts))
+
+
+def _binned(
+    x: np.ndarray, values: np.ndarray, errors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Means in bins of equal width in ln x. Neighbours move together, so errors do not shrink."""
+    bins = np.digitize(x, np.geomspace(x.min(), x.max(), _BINS + 1)[1:-1])
+    counts = np.bincount(bins)
+    x, values, errors = (
+        np.bincount(bins, own)[counts > 0] / counts[counts > 0] for own in (x, values, errors)
+    )
+    return x, values, errors
