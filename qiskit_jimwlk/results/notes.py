@@ -11,6 +11,11 @@ TWO_SITE_NOTE = (
     "On two sites the true dipole does not evolve: any change with Y is truncation error."
 )
 _STILL_NOTE = "On a torus of 2 x 2 sites the kernel vanishes, so nothing evolves."
+_NOT_UNIFORM_NOTE = (
+    "The field is not uniform, as for a target in vacuum. Averages over the lattice include its "
+    "empty part, so they and Q_s depend on the size of the box. For the target's own Q_s, give "
+    "dipole_profile a range of impact parameter."
+)
 
 
 def caveats(metadata: Metadata) -> list[str]:
@@ -38,6 +43,9 @@ def standard_metadata(
     if problem.lattice.period == 2:
         notes.append(_STILL_NOTE)
     notes += [*metadata.get("notes", []), problem.color_mismatch()]
+    notes += problem.initial_state.notes(problem.lattice)
+    if any(o.averages_over_sites for o in observables.values()):
+        notes.append("" if problem.initial_state.is_uniform else _NOT_UNIFORM_NOTE)
     if problem.nlo is not None:
         notes += problem.nlo.notes(problem.num_sites)
     return {

@@ -23,6 +23,25 @@ class State:
         """Whether tr rho^2 < 1."""
         return True
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether it is statistically the same at every site, as a mean over sites assumes."""
+        return True
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether it is a target in vacuum, with V = 1 at the border of its torus."""
+        return False
+
+    @property
+    def fingerprint(self) -> tuple[int, ...]:
+        """Numbers that tell given Wilson lines from any others. A state that draws has none."""
+        return ()
+
+    def notes(self, lattice: Lattice) -> list[str]:
+        """What the error bars of any run from this state leave out."""
+        return []
+
     def check_fits(self, lattice: Lattice, space: Space) -> None:
         """Raise if the state is not one of this lattice and group."""
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import numbers
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from ...support.serialization import unsaved
 from ..lattices import Lattice
 from ..operators import Space
 from ..periodic import PeriodicLattice
-from . import line_files
+from . import extent, line_files
 from .base import State, require_torus
 
 if TYPE_CHECKING:
@@ -27,6 +29,11 @@ if TYPE_CHECKING:
 
 _MOST_DEFECT = 1e-4
 _ROUND_OFF = 1e-13
+ONE_CONFIGURATION_NOTE = (
+    "Every sample starts from the same configuration. The error bars hold only the noise of its "
+    "evolution, and leave out how configurations differ, which is usually far more. For that, "
+    "average over several with LineFiles."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,6 +143,23 @@ class WilsonLines(State):
         if space.link.num_colors != self.num_colors:
             remedy = f"the lines are SU({self.num_colors}); pass link=SU{self.num_colors}Link()"
             raise checks.bad_value("link", space.link, remedy)
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        return extent.is_uniform(LineBatch.of_configuration(self.matrices))
+
+    @cached_property
+    def is_finite(self) -> bool:
+        return extent.stands_in_vacuum(LineBatch.of_configuration(self.matrices))
+
+    @cached_property
+    def fingerprint(self) -> tuple[int, ...]:
+        """In single precision, so that another machine's round-off seldom changes it."""
+        digest = hashlib.sha256(self.matrices.astype("<c8").tobytes()).digest()
+        return tuple(np.frombuffer(digest[:16], "<u4").tolist())
+
+    def notes(self, lattice: Lattice) -> list[str]:
+        return [ONE_CONFIGURATION_NOTE]
 
     def caption(self, lattice: Lattice) -> str:
         return f"one configuration, from $Y = {self.rapidity:g}$"

@@ -16,6 +16,7 @@ from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...model.states.wilson_lines import WilsonLines
 from ...support import checks
 from ...support.progress import progress, working
+from ...support.streams import Purpose, stream
 from ...support.threads import default_threads
 from .emission import Emission
 from .limits import check_steps, precision, require_room, require_samples
@@ -38,7 +39,8 @@ def evolve_wilson_lines(
         rapidities: Increasing, and counted from the start.
         step: The largest step in rapidity. The usual variable is ds = alpha_s step / pi^2. By
             default that is about 0.001.
-        seed: ``None`` draws one, which the lines record.
+        seed: ``None`` draws one, which the lines record. The noise also depends on the starting
+            lines, so a walk that goes on from saved ones may keep its seed.
     """
     check_problem(problem)
     checks.instance("problem.lattice", problem.lattice, PeriodicLattice, "a PeriodicLattice")
@@ -46,7 +48,7 @@ def evolve_wilson_lines(
     stops = checks.rapidities(rapidities)
     if (np.diff(stops) < 0).any():
         raise checks.bad_value("rapidities", stops.tolist(), "one walk cannot go back; sort them")
-    seed = checks.fresh_seed() if seed is None else checks.seed(seed)
+    seed = checks.fresh_seed() if seed is None else checks.integer("seed", seed, 0)
     require_room(problem, 1, 0)
     emission = Emission(problem)
     step = PLAIN_COARSENESS / emission.rate if step is None else checks.real("step", step)
@@ -64,12 +66,12 @@ def _walked(
     emission: Emission,
     stops: np.ndarray,
     step: float,
-    seed: int | None,
+    seed: int,
 ) -> Iterator[WilsonLines]:
     from .walk import WalkInGroups
 
     lattice, state = cast(PeriodicLattice, problem.lattice), problem.initial_state
-    rng = np.random.default_rng(seed)
+    rng = stream(seed, Purpose.ONE_CONFIGURATION, 0, state.fingerprint)
     start = getattr(state, "rapidity", 0.0)
     spacing = lattice.spacing_fm or getattr(state, "spacing_fm", None)
     with working("evolve_wilson_lines"):

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...results.samples import MOST_GROUPS, Groups
 from ...support.progress import counting
+from ...support.streams import stream
 from ...support.threads import in_order
 from .readings import Reading
 from .step_control import Plan, extrapolated
@@ -75,8 +76,7 @@ class Ensemble:
     def _batch(self, first: int, tick: Callable[[], None]) -> np.ndarray:
         """The extrapolated entries and their corrections, shape (sample, 2, entry, stop)."""
         walk, plan, count = self.walk, self.plan, min(self.walk.batch, self.samples - first)
-        key = (first, self.reading.stretch)
-        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        rng = stream(self.seed, self.reading.purpose, first, walk.problem.initial_state.fingerprint)
         fine = [walk.field(lines) for lines in self.reading.start(count, rng)]
         coarse, found, moved = [field.copy() for field in fine], [], False
         read = self.reading.reader([walk.lines(field) for field in fine] if len(fine) > 1 else [])

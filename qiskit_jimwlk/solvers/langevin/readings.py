@@ -11,11 +11,13 @@ import numpy as np
 from ...groups.batch import LineBatch
 from ...model.observables import Kind, Layout, Observable, Probe, WilsonObservable, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
+from ...support.streams import Purpose
 
 
 class Reading(ABC):
     """Some observables, and the walkers that give them. Walkers of one sample share their noise."""
 
+    purpose: ClassVar[Purpose] = Purpose.LINES
     stretch: ClassVar[int] = 1
     """The walk goes to this times the rapidity."""
 
@@ -59,6 +61,7 @@ class LineReading(Reading):
 class PurityReading(Reading):
     """Two walkers, from rho(V, V')^2, taken to 2Y: equation (27) of docs/mathematics.md."""
 
+    purpose = Purpose.PURITY
     stretch = 2
 
     def __init__(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
