@@ -18,7 +18,7 @@ def dipole_of(lines):
 def test_going_on_from_saved_lines_with_the_same_seed_uses_new_noise():
     """Text holds no rapidity, so only the matrices can tell the pieces apart."""
     pieces = []
-    for seed in range(24):
+    for seed in range(60):
         problem = MV
         for _ in range(4):
             (lines,) = qj.evolve_wilson_lines(problem, 0.5, seed=seed)
@@ -26,7 +26,7 @@ def test_going_on_from_saved_lines_with_the_same_seed_uses_new_noise():
             problem = MV.replace(initial_state=qj.WilsonLines.load("lines.txt"))
         pieces.append(dipole_of(lines))
     whole = qj.solve(MV, [0, 2], qj.Langevin(200, 1), DIPOLE)
-    error = np.hypot(np.std(pieces) / 24**0.5, whole.errors["dipole"][1])
+    error = np.hypot(np.std(pieces) / 60**0.5, whole.errors["dipole"][1])
     within_errors(np.mean(pieces), error, whole["dipole"][1], 3)
     assert whole["dipole"][0] - whole["dipole"][1] > 8 * error
 
