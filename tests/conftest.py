@@ -8,7 +8,7 @@ from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeManilaV2
 
 import qiskit_jimwlk as qj
-from qiskit_jimwlk.primitives.runtime import failures, submission
+from qiskit_jimwlk.primitives.runtime import submission
 
 from . import frozen
 from .helpers import FIVE_POINTS, PAPER
@@ -68,7 +68,6 @@ def manila():
 
 @pytest.fixture
 def cloud(manila, tmp_path, monkeypatch):
-    monkeypatch.setattr(failures, "PAUSES", (0, 0, 0))
     return OfflineCloud(manila, tmp_path / "cloud").connect(monkeypatch.setattr)
 
 

@@ -7,6 +7,7 @@ interfaces.
 from __future__ import annotations
 
 import json
+import time
 from pathlib import Path
 
 from ibm_quantum_schemas.common import CompressedTensorModel
@@ -15,17 +16,37 @@ from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeEncoder
 from qiskit_ibm_runtime.accounts import Account
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError
 from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
 from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
+from requests import HTTPError
 
 TOKEN = "secret-token-of-the-test-account"
 DEFAULT, OTHER = "crn:default", "crn:other"
 NAMES = ("ibm_test", "ibm_fez")
 
 
+class Clock:
+    """Stands in for the module `time`. Sleeping only moves it on."""
+
+    def __init__(self):
+        self.slept = 0.0
+
+    def sleep(self, seconds):
+        self.slept += seconds
+
+    def time(self):
+        return time.time() + self.slept
+
+    monotonic = time
+
+
 class OfflineCloud:
     """One account with two instances, each with ``fake`` under every one of `NAMES`.
+
+    As IBM documents, it takes five jobs a minute and eight tags of 86 characters on each, and it
+    hands out a private job's result once.
 
     Attributes:
         states: Runtime's state of a job, by id. Others are completed.
@@ -33,11 +54,16 @@ class OfflineCloud:
         rep_delay: The backend's default, in microseconds.
         programs: What this process has sent.
         simulates: Off, jobs are accepted and have no result.
+        clock: Its time, which `connect` makes that of our waits too.
+        listing_delay: The seconds until an accepted job can be found by its tags.
+        refusals: How many jobs it has turned down for coming too fast.
+        closed: The ids of the batches and sessions that take no more jobs.
     """
 
     def __init__(self, fake, folder, noisy=True):
         self.fake, self.folder, self.noisy, self.simulates = fake, Path(folder), noisy, True
         self.states, self.usage, self.programs, self.rep_delay = {}, {}, [], 250
+        self.clock, self.listing_delay, self.refusals, self.closed = Clock(), 0, 0, set()
         self._faults = []
         self.folder.mkdir(exist_ok=True)
 
@@ -45,6 +71,10 @@ class OfflineCloud:
         """Make every `QiskitRuntimeService` talk to this cloud."""
         from qiskit_ibm_runtime import qiskit_runtime_service as module
 
+        from qiskit_jimwlk.primitives.runtime import failures, lookup, sending
+
+        for waiting in (failures, lookup, sending):
+            patch(waiting, "time", self.clock)
         listed = [
             {"crn": crn, "name": crn[4:], "plan": "open", "tags": [], "pricing_type": "free"}
             for crn in (DEFAULT, OTHER)
@@ -63,7 +93,9 @@ class OfflineCloud:
         return self.service().backend(NAMES[0], instance)
 
     def fail(self, call, fault, job=None, times=10**6):
-        """Raise at a call of the client, or at ``"accepted"``, just before a new job's reply.
+        """Raise at a call of the client, at ``"accepted"`` or at ``"results_read"``.
+
+        The last two come after the service has acted, and just before its reply.
 
         ``fault`` is an HTTP status, with -1 for no reply, an exception, or a function to run.
         """
@@ -83,6 +115,8 @@ class OfflineCloud:
             name, fault, target, times = entry
             if name == call and target in (None, job) and times:
                 entry[3] -= 1
+                if fault == 401:
+                    raise IBMNotAuthorizedError("401 Client Error") from HTTPError()
                 if isinstance(fault, int):
                     raise RequestsApiError(f"status {fault}", fault)
                 if isinstance(fault, BaseException):
@@ -138,7 +172,18 @@ class _Client:
         self._cloud.meet("cloud_usage")
         return dict(self._cloud.usage)
 
-    def program_run(self, params, backend_name, job_tags, max_execution_time, private, **_):
+    def create_session(self, *_):
+        return {"id": "batch0"}
+
+    def close_session(self, session_id):
+        self._cloud.closed.add(session_id)
+
+    def session_details(self, session_id):
+        return {"state": "active", "accepting_jobs": session_id not in self._cloud.closed}
+
+    def program_run(
+        self, params, backend_name, job_tags, max_execution_time, private, session_id, **_
+    ):
         cloud = self._cloud
         number = len(cloud.jobs())
         job = {
@@ -152,6 +197,14 @@ class _Client:
             "options": json.loads(json.dumps(params["options"], cls=RuntimeEncoder)),
         }
         cloud.meet("program_run", job["id"])
+        if len(job["tags"]) > 8 or any(len(tag) > 86 for tag in job["tags"]):
+            raise RequestsApiError("the tags are not valid", 400)
+        if session_id in cloud.closed:
+            raise RequestsApiError("Session has been closed", 409)
+        job["accepted"] = cloud.clock.time()
+        if sum(other["accepted"] > job["accepted"] - 60 for other in cloud.jobs().values()) >= 5:
+            cloud.refusals += 1
+            raise RequestsApiError("too many requests", 429)
         (cloud.folder / job["id"]).write_text(cloud.execute(params, 99991 * (number + 1)))
         (cloud.folder / f"{job['id']}.json").write_text(json.dumps(job))
         cloud.meet("accepted", job["id"])
@@ -159,7 +212,9 @@ class _Client:
 
     def jobs_get(self, job_tags, **_):
         self._cloud.meet("jobs_get")
-        found = [job for job in self._own().values() if set(job_tags) <= set(job["tags"])]
+        latest = self._cloud.clock.time() - self._cloud.listing_delay
+        listed = [job for job in self._own().values() if job["accepted"] <= latest]
+        found = [job for job in listed if set(job_tags) <= set(job["tags"])]
         return {"jobs": found, "count": len(found)}
 
     def job_get(self, job_id, **_):
@@ -172,7 +227,16 @@ class _Client:
 
     def job_results(self, job_id):
         self._cloud.meet("job_results", job_id)
-        return (self._cloud.folder / job_id).read_text() if job_id not in self._cloud.states else ""
+        stored = self._cloud.folder / job_id
+        if not stored.exists():
+            raise RequestsApiError("the result has expired", 404)
+        if job_id in self._cloud.states:
+            return ""
+        result = stored.read_text()
+        if self._own()[job_id]["private"]:
+            stored.write_text("")
+        self._cloud.meet("results_read", job_id)
+        return result
 
     def job_cancel(self, job_id):
         self._cloud.meet("job_cancel", job_id)

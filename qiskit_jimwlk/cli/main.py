@@ -30,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         from_qiskit = any(kind.__name__ == "QiskitError" for kind in type(error).__mro__)
         if not (isinstance(error, _EXPECTED) or from_qiskit):
             raise
-        print(f"qiskit-jimwlk: error: {error}", file=sys.stderr)
+        notes = getattr(error, "__notes__", [])
+        print(f"qiskit-jimwlk: error: {error}", *notes, sep="\n", file=sys.stderr)
         return 2
 
 

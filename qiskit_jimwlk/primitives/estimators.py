@@ -73,7 +73,9 @@ class _Estimator:
         if backend is None:
             return
         self._shots = self._shots or _DEVICE_SHOTS
-        if not service.is_remote(backend):
+        if service.is_remote(backend):
+            self._options.check_tags()
+        else:
             self._mitigation = dataclasses.replace(self._mitigation, dynamical_decoupling=False)
         if (known := self._mitigation.calibration) is not None and known.backend != backend.name:
             raise ValueError(
@@ -205,11 +207,8 @@ class _Estimator:
             grid, observables = checks.rapidity_grid(pub[1]), problem.checked_observables(given)
             self._method.check(problem, observables)
             several = isinstance(given, Mapping) or is_observable_list(given)
-            requests.append(
-                Request(
-                    problem, grid.ravel(), observables, (len(observables),) * several + grid.shape
-                )
-            )
+            shape = (len(observables), *grid.shape) if several else grid.shape
+            requests.append(Request(problem, grid.ravel(), observables, shape))
         if not requests:
             raise checks.bad_value("pubs", pubs, "pass at least one (problem, rapidities)")
         return requests

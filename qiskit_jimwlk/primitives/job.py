@@ -7,7 +7,7 @@ import itertools
 import math
 import uuid
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,18 +22,20 @@ from ..support.progress import working
 from .analysis import Analysis, Estimate, measured_calibration
 from .mitigation.settings import Mitigation, ReadoutCalibration
 from .record import Record
-from .runtime.failures import explained
+from .runtime import fetching, recovery, sending
+from .runtime.failures import access_advice, advised, explained
+from .runtime.lookup import LIVE, UNCONFIRMED, Lookup
 from .runtime.record_file import RecordFile
 from .runtime.service import (
     backend_of,
     instance_of,
+    is_closed,
     is_remote,
     local_mode,
     open_service,
     remaining_seconds,
 )
 from .runtime.submission import Dispatch, unpacked_circuits
-from .runtime.tracker import LIVE, UNCONFIRMED, Tracker
 
 
 class EstimatorJob(BasePrimitiveJob):
@@ -47,7 +49,7 @@ class EstimatorJob(BasePrimitiveJob):
         self.record, self._file, self._service = record, RecordFile(record, path), service
         self._account: str | None = None
         self._instance = record.instance
-        self._tracker = Tracker(self._file, self._connect)
+        self._jobs = Lookup(self._file, self._connect)
 
     @classmethod
     def load(
@@ -82,9 +84,9 @@ class EstimatorJob(BasePrimitiveJob):
 
     def __repr__(self) -> str:
         jobs = self.record.submissions
-        fetched = f", {sum(s.counts is not None for s in jobs)} of {len(jobs)} parts in" * bool(
-            jobs
-        )
+        fetched = ""
+        if jobs:
+            fetched = f", {sum(s.counts is not None for s in jobs)} of {len(jobs)} parts in"
         return f"<EstimatorJob on {self.record.backend}{fetched}, kept in {self._file}>"
 
     def job_id(self) -> str:
@@ -95,10 +97,11 @@ class EstimatorJob(BasePrimitiveJob):
         """The ids of the Runtime jobs."""
         return [s.job_id for s in self.record.submissions if s.job_id is not None]
 
+    @advised()
     def statuses(self) -> dict[str, str]:
         """The status of each Runtime job, by id."""
         self._file.refresh()
-        found = [self._tracker.status(index) for index in range(len(self.record.submissions))]
+        found = [self._jobs.status(index) for index in range(len(self.record.submissions))]
         names = [s.job_id or f"part {index}" for index, s in enumerate(self.record.submissions)]
         return dict(zip(names, found, strict=True))
 
@@ -128,12 +131,13 @@ class EstimatorJob(BasePrimitiveJob):
         return self.status() not in (JobStatus.RUNNING, JobStatus.QUEUED)
 
     def cancel(self) -> None:
-        """Cancel the parts that have not finished. The finished ones stay available."""
+        """Cancel the parts that have not finished, by id and by tag. The others stay available."""
         self._file.refresh()
-        for text in self._tracker.cancel():
+        for text in recovery.cancel(self._jobs):
             warnings.warn(f"{text}.", stacklevel=2)
 
     @working("resume")
+    @advised()
     def resume(self, mode: Any = None, *, force: bool = False) -> list[str]:
         """Send again the parts that failed, were cancelled or were never sent, and no others.
 
@@ -141,7 +145,8 @@ class EstimatorJob(BasePrimitiveJob):
 
         Args:
             mode: A `Batch` or `Session` on the record's backend. By default that backend itself.
-            force: Send even if too little time seems left, and replace jobs that cannot be found.
+            force: Send even if too little time seems left. Also replace a job that cannot be found
+                or whose result is gone, although it may then be paid for twice.
         """
         record = self.record
         with self._file.sole_sender():
@@ -154,7 +159,7 @@ class EstimatorJob(BasePrimitiveJob):
                     f"{self._file} {cause}, so it holds no circuits to send again. Submit the "
                     "missing points anew."
                 )
-            if not (missing := self._tracker.missing(force)):
+            if not (missing := recovery.missing(self._jobs, force)):
                 return []
             mode = (
                 self._connect().backend(record.backend, instance=record.instance)
@@ -170,7 +175,8 @@ class EstimatorJob(BasePrimitiveJob):
                 raise checks.bad_value(
                     "mode", mode, f"the job is on {record.backend}, in {record.instance}; pass that"
                 )
-            self._require_time(backend, missing, force)
+            record.payload.options.check_tags()
+            self._require_able(mode, missing, force)
             self._send(
                 mode, unpacked_circuits(record.payload.circuits), missing, itertools.repeat(None)
             )
@@ -187,7 +193,7 @@ class EstimatorJob(BasePrimitiveJob):
         seeds: Iterator[int | None] = itertools.repeat(None)
         if self.record.is_remote:
             self._service = backend_of(mode).service
-            self._require_time(backend_of(mode), indices, force)
+            self._require_able(mode, indices, force)
         else:
             # Far apart, since Aer's neighbouring seeds give the same shots shifted by one.
             mode, seeds = (
@@ -231,7 +237,9 @@ class EstimatorJob(BasePrimitiveJob):
 
     def calibration(self) -> ReadoutCalibration:
         """The readout calibration, to reuse through ``Mitigation(calibration=...)``."""
-        problems = [] if measured_calibration(self.record) else self._tracker.fetch(None, wait=True)
+        problems = []
+        if measured_calibration(self.record) is None:
+            problems = fetching.fetch(self._jobs, None, wait=True)
         if (found := measured_calibration(self.record)) is None:
             cause = "; ".join(p.text for p in problems) or "it ran without Mitigation(readout=True)"
             raise RuntimeError(f"This job has no readout calibration: {cause}.")
@@ -251,9 +259,8 @@ class EstimatorJob(BasePrimitiveJob):
             else checks.real("timeout", timeout, zero=True)
         )
         notes = []
-        if problems := self._tracker.fetch(timeout, wait=not partial):
-            advice = {True: "Try again later", False: "Resume the job to send the lost ones again"}
-            remedies = " ".join(f"{advice[p]}." for p in sorted({p.passing for p in problems}))
+        if problems := fetching.fetch(self._jobs, timeout, wait=not partial):
+            remedies = " ".join(dict.fromkeys(f"{problem.advice}." for problem in problems))
             notes.append(
                 f"{len(problems)} of {len(self.record.submissions)} jobs gave no counts: "
                 f"{'; '.join(problem.text for problem in problems)}. "
@@ -269,28 +276,42 @@ class EstimatorJob(BasePrimitiveJob):
             self._service = open_service(self._account, self._instance)
         return self._service
 
-    def _require_time(self, backend: Any, indices: Iterable[int], force: bool) -> None:
-        needed = sum(self.record.submissions[index].seconds for index in indices)
-        if not force and (left := remaining_seconds(backend)) is not None and needed > left:
+    def _require_able(self, mode: Any, indices: Iterable[int], force: bool) -> None:
+        """Refuse a closed mode, and work for which the instance has no time left."""
+        if is_closed(mode):
             raise ValueError(
-                f"These jobs need about {needed:,.0f} s on {backend.name}, and the instance has "
-                f"{left:,.0f} s left. Nothing was sent. Lower shots, ask for fewer points, or pass "
-                "force=True."
+                f"mode is a {type(mode).__name__} that is closed. Nothing was sent. Pass an open "
+                "one, or the backend itself."
             )
+        backend = backend_of(mode)
+        needed = sum(self.record.submissions[index].seconds for index in indices)
+        if force or (left := remaining_seconds(backend)) is None or needed <= left:
+            return
+        start = f"These jobs need about {needed:,.0f} s on {backend.name}, and the instance has"
+        if left == 0:
+            raise ValueError(
+                f"{start} reached its usage limit. Nothing was sent. Use another instance, or pass "
+                "force=True to queue them until it has time again."
+            )
+        raise ValueError(
+            f"{start} {left:,.0f} s left. Nothing was sent. Lower shots, ask for fewer points, or "
+            "pass force=True."
+        )
 
     def _send(
         self,
         mode: Any,
         circuits: list[QuantumCircuit],
-        indices: Iterable[int],
+        indices: Sequence[int],
         seeds: Iterator[int | None],
     ) -> None:
         try:
-            self._tracker.send(mode, circuits, indices, seeds)
+            sending.send(self._jobs, mode, circuits, indices, seeds)
         except KeyboardInterrupt as error:
             raise KeyboardInterrupt(self._stopped("interrupted")) from error
         except Exception as error:
-            raise RuntimeError(self._stopped(explained(error))) from error
+            cause = ". ".join(filter(None, [explained(error), access_advice(error)]))
+            raise RuntimeError(self._stopped(cause)) from error
 
     def _stopped(self, cause: str) -> str:
         record = self.record
@@ -300,8 +321,7 @@ class EstimatorJob(BasePrimitiveJob):
         text = f"Submission stopped after {sent}: {cause}."
         if not record.is_remote:
             return text
-        doubtful = [
-            record.tag(n) for n, s in enumerate(record.submissions) if s.attempt and not s.job_id
-        ]
-        text += f" One more may have been accepted, with the tag {doubtful[0]}." if doubtful else ""
+        for index, submission in enumerate(record.submissions):
+            if submission.unconfirmed_until and not submission.job_id:
+                text += f" One more may have been accepted, with the tag {record.tag(index)}."
         return f"{text} Those sent stay live. Resume or cancel from the record, {self._file}."

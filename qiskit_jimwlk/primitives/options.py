@@ -11,6 +11,8 @@ from ..support import checks
 from ..support.files import Json
 
 _GROUPS = ("execution", "environment")
+_MOST_TAGS, _LONGEST_TAG = 8, 86
+"""The service's limits for one job."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,18 @@ class SamplerSettings:
             remedy = f"pass only {', '.join(known)}; shots and Mitigation set the rest"
             raise checks.bad_value("options", sorted(unknown), remedy)
         return cls(**flat)
+
+    def check_tags(self) -> None:
+        """Refuse tags that the service would, given that each job also gets one of ours."""
+        if len(self.job_tags) >= _MOST_TAGS:
+            remedy = (
+                f"a job takes {_MOST_TAGS} tags, and one is ours; pass at most {_MOST_TAGS - 1}"
+            )
+            raise checks.bad_value("job_tags", self.job_tags, remedy)
+        for tag in self.job_tags:
+            if len(tag) > _LONGEST_TAG:
+                remedy = f"it has {len(tag)} characters; pass at most {_LONGEST_TAG}"
+                raise checks.bad_value("job_tags", tag, remedy)
 
     def for_sampler(self, tags: Sequence[str]) -> Json:
         """The dictionary that Runtime takes, with some more tags."""

@@ -6,7 +6,7 @@ import hashlib
 import json
 import uuid
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -67,6 +67,8 @@ class Submission:
         earlier_ids: Those of attempts that failed.
         pubs: What to send, if the record can send it again.
         seconds: Its estimated time on the device.
+        unconfirmed_until: Until this time, in seconds since 1970, an attempt with no id may yet be
+            listed by the service. Zero once the service has answered it.
     """
 
     rows: list[RowLabel]
@@ -76,6 +78,7 @@ class Submission:
     earlier_ids: list[str] = field(default_factory=list)
     pubs: list[Pub] = field(default_factory=list)
     seconds: float = 0.0
+    unconfirmed_until: float = 0.0
 
     def absorb(self, other: Submission) -> None:
         """Take up whatever another copy knows. An id or counts never give way to nothing."""
@@ -83,6 +86,8 @@ class Submission:
         best = max(
             self, other, key=lambda s: (s.counts is not None, s.attempt, s.job_id is not None)
         )
+        times = [s.unconfirmed_until for s in (self, other) if s.attempt == best.attempt]
+        self.unconfirmed_until = max(times) if all(times) else 0.0
         self.job_id, self.counts, self.attempt = best.job_id, best.counts, best.attempt
         self.earlier_ids = [known for known in dict.fromkeys(ids) if known and known != self.job_id]
 
@@ -116,9 +121,21 @@ class Record:
     instance: str | None = None
     payload: Payload | None = None
 
-    def tag(self, index: int) -> str:
-        """The tag of a job's latest attempt, by which it can be found without its id."""
-        return f"jimwlk-{self.identity}-{index}-{self.submissions[index].attempt}"
+    @property
+    def is_private(self) -> bool:
+        """Whether the service hands out each result only once."""
+        return self.is_remote and self.payload is not None and self.payload.options.private
+
+    def tag(self, index: int, attempt: int | None = None) -> str:
+        """The tag by which an attempt can be found without its id. By default the latest's."""
+        return f"jimwlk-{self.identity}-{index}-{attempt or self.submissions[index].attempt}"
+
+    def most_count_bytes(self, index: int) -> int:
+        """The most that one job's counts can add to the file."""
+        payload = cast(Payload, self.payload)
+        widths = [self.width(row) for row in self.submissions[index].rows]
+        # An entry is its bits, a count, and their punctuation.
+        return sum(min(payload.twirls * 2**w, payload.shots) * (w + 16) for w in widths)
 
     def save(self, path: files.PathLike) -> None:
         """Write it as it is. `RecordFile` is what keeps other processes' news."""
@@ -136,6 +153,7 @@ class Record:
             "attempts": [job.attempt for job in jobs],
             "earlier_ids": [job.earlier_ids for job in jobs],
             "seconds": [job.seconds for job in jobs],
+            "unconfirmed_until": [job.unconfirmed_until for job in jobs],
             "pubs": [_describe_entry(entry) for entry in self.entries],
             "rows": [job.rows for job in jobs],
             "payload": describe(self.payload) if self.is_remote else None,
@@ -166,6 +184,9 @@ class Record:
                     *(data[key] for key in keys), strict=True
                 )
             ]
+            times = data.get("unconfirmed_until", [0.0] * len(submissions))
+            for submission, until in zip(submissions, times, strict=True):
+                submission.unconfirmed_until = checks.real("unconfirmed_until", until, zero=True)
             record = cls(
                 data["backend"],
                 checks.flag("is_remote", data["is_remote"]),
@@ -218,7 +239,7 @@ class Record:
 
 
 def _from_version_1(data: Json) -> Json:
-    """It has no identity, so one is made from what never changes in it. Its jobs have no tags."""
+    """A record of version 1 as one of version 2, with an identity made from what never changes."""
     fixed = json.dumps([data[key] for key in ("backend", "created", "seed", "rows", "pubs")])
     count = len(data["rows"])
     return data | {

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-import sys
 import time
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from tqdm import tqdm
 
+from ...support.announcing import announce
 from ...support.progress import counting, duration, progress
 
 SCALE = 0.998
@@ -73,7 +72,7 @@ class Polynomial(NamedTuple):
 @lru_cache(maxsize=64)
 def _checked_phases(polynomial: Polynomial) -> np.ndarray:
     if polynomial.degree >= _SLOW_DEGREE:
-        _announce(polynomial)
+        _announce_duration(polynomial)
     with counting("QSP phases", None):
         phases = _solved(polynomial)
 
@@ -99,15 +98,11 @@ def _solved(polynomial: Polynomial) -> np.ndarray:
     return np.real(QSVTPhaseFactors.solve(expansion).phi)
 
 
-def _announce(polynomial: Polynomial) -> None:
+def _announce_duration(polynomial: Polynomial) -> None:
     """Say how long the solver will take. It is one call, so a small case is timed beforehand."""
     # The first call only loads the library.
     _solved(Polynomial.within(1.0, 1e-4))
     small, started = Polynomial.within(8000.0, 1e-4), time.monotonic()
     _solved(small)
     seconds = (time.monotonic() - started) * polynomial.grid_points / small.grid_points
-    tqdm.write(
-        f"qiskit-jimwlk: finding the QSP phases of degree {polynomial.degree:,}: about "
-        f"{duration(seconds)}",
-        sys.stderr,
-    )
+    announce(f"finding the QSP phases of degree {polynomial.degree:,}: about {duration(seconds)}")

@@ -1,36 +1,84 @@
-"""Telling passing failures from permanent ones, and trying the passing ones again."""
+"""What a failed request means: whether to try it again, and what to tell the user."""
 
 from __future__ import annotations
 
+import contextlib
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
 PAUSES = (0.5, 2.0, 5.0)
 """Seconds before each further try."""
+NO_REPLY, NOT_FOUND, TOO_MANY = -1, 404, 429
+_UNAUTHORIZED, _FORBIDDEN, _TIMED_OUT, _TOO_EARLY, _UNAVAILABLE = 401, 403, 408, 425, 503
 
 
 class EmptyReplyError(ConnectionError):
-    """A job is done, but its result has not arrived in storage yet."""
+    """A job is done, but its result is not in storage: not yet, or no longer."""
 
 
-def is_passing(error: BaseException | None) -> bool:
-    """Runtime wraps what went wrong in errors of its own, so this follows the chain."""
+def status_of(error: BaseException) -> int | None:
+    """The HTTP status behind an error, `NO_REPLY`, or ``None`` if it is not from a request."""
+    from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError
     from requests import RequestException
 
-    while error is not None:
-        if (status := getattr(error, "status_code", None)) is not None:
-            # Runtime gives -1 where there was no reply at all.
-            return bool(status in (-1, 408, 425, 429) or status >= 500)
-        if isinstance(error, ConnectionError | TimeoutError | RequestException):
-            return True
-        error = error.__cause__ or error.__context__
-    return False
+    for cause in _chain(error):
+        if isinstance(cause, IBMNotAuthorizedError):
+            return _UNAUTHORIZED
+        if (status := getattr(cause, "status_code", None)) is not None:
+            return int(status)
+        if isinstance(cause, ConnectionError | TimeoutError | RequestException):
+            return NO_REPLY
+    return None
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether the same request may succeed a moment later."""
+    status = status_of(error) or 0
+    return status in (NO_REPLY, _TIMED_OUT, _TOO_EARLY, TOO_MANY) or status >= 500
+
+
+def may_have_arrived(error: BaseException) -> bool:
+    """Whether the service may have acted on a request all the same, and not turned it down."""
+    return is_passing(error) and status_of(error) not in (_TOO_EARLY, TOO_MANY, _UNAVAILABLE)
+
+
+def is_unknown_job(error: BaseException) -> bool:
+    """Whether the account has no job of the id that was asked for."""
+    from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
+
+    return isinstance(error, RuntimeJobNotFound) or status_of(error) == NOT_FOUND
+
+
+def access_advice(error: BaseException) -> str:
+    """What to do if the account or the mode was turned away, and otherwise nothing."""
+    if status_of(error) == _UNAUTHORIZED:
+        return (
+            "The service did not accept the account's API key, which does no harm to jobs that "
+            "were sent. Save a valid one with QiskitRuntimeService.save_account, and try again"
+        )
+    if status_of(error) == _FORBIDDEN:
+        return "The account may not do this. Check its instance and its rights, and try again"
+    if re.search(r"(session|batch) (is|has been|was) closed", str(error), re.IGNORECASE):
+        return "The Batch or Session is closed. Resume in an open one, or with none"
+    return ""
+
+
+@contextlib.contextmanager
+def advised() -> Iterator[None]:
+    """Add the `access_advice` to an error from the enclosed requests. Also a decorator."""
+    try:
+        yield
+    except Exception as error:
+        if (advice := access_advice(error)) and advice not in str(error):
+            error.add_note(f"{advice}.")
+        raise
 
 
 def retried(call: Callable[[], T]) -> T:
-    """For a request that does no harm if it is made twice."""
+    """Make a request, and repeat it after passing failures. It must do no harm if made twice."""
     for pause in PAUSES:
         try:
             return call()
@@ -44,3 +92,10 @@ def retried(call: Callable[[], T]) -> T:
 def explained(error: BaseException) -> str:
     """An error as part of a sentence."""
     return f"{type(error).__name__}: {str(error).strip(chr(39)).rstrip('.')}"
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    """An error and its causes. Runtime wraps what went wrong in errors of its own."""
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__

@@ -23,9 +23,9 @@ def open_service(account: str | None = None, instance: str | None = None) -> Any
     try:
         return QiskitRuntimeService(**{key: value for key, value in given.items() if value})
     except (AccountNotFoundError, InvalidAccountError):
+        named = f" named {account!r}" if account else ""
         raise RuntimeError(
-            f"No usable IBM Quantum account{f' named {account!r}' * bool(account)} is saved on "
-            "this machine. Get an API key at "
+            f"No usable IBM Quantum account{named} is saved on this machine. Get an API key at "
             "https://quantum.cloud.ibm.com and run once, in Python: "
             "qiskit_ibm_runtime.QiskitRuntimeService.save_account(token=..., instance=...). "
             "A fake backend such as fake_fez needs no account."
@@ -89,9 +89,24 @@ def remaining_seconds(backend: Any) -> float | None:
         if service.active_instance() != instance:
             service.backend(backend.name, instance=instance)
         usage = service.usage() if service.active_instance() == instance else {}
+        # Usage may come in resource units, or say only that the limit is reached.
+        if usage.get("usage_limit_reached") or usage.get("usage_remaining_ru") == 0:
+            return 0.0
         return float(usage["usage_remaining_seconds"])
     except Exception:
         return None
+
+
+def is_closed(mode: Any) -> bool:
+    """Whether a mode is a `Batch` or a `Session` that is known to take no more jobs."""
+    # Runtime has no public name for having closed one itself.
+    if getattr(mode, "_active", True) is False:
+        return True
+    try:
+        details = mode.details()
+        return details["accepting_jobs"] is False or details["state"] == "closed"
+    except Exception:
+        return False
 
 
 def local_mode(mode: Any, qubits: set[int]) -> Any:
