@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import functools
 import json
 import os
@@ -38,7 +39,7 @@ def is_stream(path: PathLike) -> bool:
 
 
 def holds_job_record(path: Path) -> bool:
-    """Judged by the first bytes, so that a damaged or re-encoded record is protected too."""
+    """Whether a file starts like a job record, so that a damaged one is protected too."""
     try:
         with path.open("rb") as stream:
             head = stream.read(1 << 16)
@@ -71,7 +72,19 @@ def check_writable(path: PathLike, *, record: bool = False) -> Path:
 def write_atomically(path: PathLike, content: str | bytes, *, record: bool = False) -> None:
     """Leave either the old file or the whole new one, whatever happens. A stream is written to."""
     data = content.encode() if isinstance(content, str) else content
-    target = check_writable(path, record=record)
+    check_writable(path, record=record)
+    try:
+        _write(path, data)
+    except OSError as error:
+        # The system names no file, or only the hidden one. The class and the number stay.
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = " Free some space, or choose another folder." if is_full else ""
+        cause = error.strerror or error
+        raise type(error)(error.errno, f"Cannot write {path}: {cause}.{remedy}") from None
+
+
+def _write(path: PathLike, data: bytes) -> None:
+    target = Path(path)
     if path == STANDARD_OUTPUT:
         sys.stdout.flush()
         if hasattr(sys.stdout, "buffer"):
@@ -97,7 +110,7 @@ def write_atomically(path: PathLike, content: str | bytes, *, record: bool = Fal
 
 
 def write_document(path: PathLike, kind: str, version: int, body: Json) -> None:
-    """A JSON object with its format and version."""
+    """Write a JSON object, with its format and version."""
     document = {"format": f"qiskit-jimwlk-{kind}", "version": version, **body}
     # One line per top-level key: readable, without a line for every number.
     lines = (
