@@ -23,8 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(args)
     except KeyboardInterrupt as interrupt:
-        print(f"qiskit-jimwlk: {str(interrupt) or 'interrupted'}", file=sys.stderr)
-        return interrupts.leave() if argv is None else interrupts.STATUS
+        print(f"qiskit-jimwlk: {str(interrupt) or interrupts.word()}", file=sys.stderr)
+        return interrupts.leave() if argv is None else interrupts.status()
     except Exception as error:
         # By name, since a classical command has not imported Qiskit.
         from_qiskit = any(kind.__name__ == "QiskitError" for kind in type(error).__mro__)

@@ -250,6 +250,11 @@ def _run(
     def finish(key: str, outcome: Callable[[], EvolutionResult]) -> None:
         try:
             result = outcome()
+        except futures.CancelledError:
+            errors[key] = (
+                "The executor dropped it, as Dask does when its scheduler is lost. Run the scan "
+                "again: a folder keeps the finished points"
+            )
         except Exception as error:
             errors[key] = f"{type(error).__name__}: {error}"
         else:
@@ -265,7 +270,7 @@ def _run(
         for key, task in tasks.items():
             try:
                 pending[executor.submit(solve, *task)] = key
-            except futures.BrokenExecutor as error:
+            except (futures.BrokenExecutor, futures.CancelledError, OSError) as error:
                 errors[key] = f"{type(error).__name__}: {error}"
         for future in progress(futures.as_completed(pending), "Scan", len(pending)):
             finish(pending[future], future.result)
