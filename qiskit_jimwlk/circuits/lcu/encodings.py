@@ -24,7 +24,7 @@ from .encoded import Encoded
 _LARGEST_WHOLE_SECTOR = 127
 
 
-class Encoding(ABC):
+class LCUEncoding(ABC):
     """One way to put a problem on a register, valid from Y = 0 to the largest rapidity.
 
     An instance keeps its classical work, so that several observables can share it.
@@ -92,7 +92,7 @@ class Encoding(ABC):
         return Encoded(names, modes.rates, modes.start, modes.readouts, error=error(modes))
 
 
-class FullEncoding(Encoding):
+class FullEncoding(LCUEncoding):
     """The paper's encoding: every entry of rho, with the columns stacked."""
 
     def known_qubits(self) -> int:
@@ -119,7 +119,7 @@ class FullEncoding(Encoding):
         return Encoded((), rates, start, {}, basis, trace=np.eye(problem.dimension).ravel())
 
 
-class KrylovEncoding(Encoding):
+class KrylovEncoding(LCUEncoding):
     """The first Lanczos vectors of rho(0)."""
 
     default_tolerance = 1e-4
@@ -129,7 +129,7 @@ class KrylovEncoding(Encoding):
         return self.compressed(Lanczos(system, self.rapidities.max()), tuple(observables))
 
 
-class WeightEncoding(Encoding):
+class WeightEncoding(LCUEncoding):
     """The sectors of the weight functional that the observables need, whole if they are small."""
 
     kinds = frozenset({Kind.DIAGONAL})
@@ -167,7 +167,7 @@ class WeightEncoding(Encoding):
         return self._solver.judge(wilson_only(observables), self._solutions)
 
 
-ENCODINGS: dict[str, type[Encoding]] = {
+ENCODINGS: dict[str, type[LCUEncoding]] = {
     "full": FullEncoding,
     "krylov": KrylovEncoding,
     "weight": WeightEncoding,
@@ -198,10 +198,10 @@ class EncodingChoice:
             )
 
     @property
-    def kind(self) -> type[Encoding]:
+    def kind(self) -> type[LCUEncoding]:
         """The class that the name stands for."""
         return ENCODINGS[self.name]
 
-    def of(self, problem: JIMWLKLindbladProblem, rapidities: ArrayLike) -> Encoding:
+    def of(self, problem: JIMWLKLindbladProblem, rapidities: ArrayLike) -> LCUEncoding:
         """The encoding of a problem. Making it does no work."""
         return self.kind(problem, np.asarray(rapidities), self)

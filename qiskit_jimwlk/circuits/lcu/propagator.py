@@ -19,13 +19,13 @@ from ..gates.naming import unique_name
 from ..gates.preparation import after_preparation
 from .blocks import Blocks, checked_epsilon
 from .encoded import Encoded
-from .encodings import Encoding, EncodingChoice
+from .encodings import EncodingChoice, LCUEncoding
 from .final_states import evolved_vector, rapidity_of
 
 _UNASKED_PURITY_BYTES = 2e9
 
 
-def encode_with_defaults(encoding: Encoding, observables: Any) -> Encoded:
+def encode_with_defaults(encoding: LCUEncoding, observables: Any) -> Encoded:
     """Without observables: the dipole (0, 1), and the purity if the encoding has it and it fits."""
     if observables is None and Kind.QUADRATIC in encoding.kinds:
         with contextlib.suppress(memory.TooLargeError), memory.budget(_UNASKED_PURITY_BYTES):

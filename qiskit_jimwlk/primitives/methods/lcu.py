@@ -14,7 +14,7 @@ from ...circuits.gates.measuring import all_zero
 from ...circuits.gates.preparation import after_preparation
 from ...circuits.lcu.blocks import Blocks, checked_epsilon
 from ...circuits.lcu.encoded import Encoded
-from ...circuits.lcu.encodings import ENCODINGS, Encoding, EncodingChoice
+from ...circuits.lcu.encodings import ENCODINGS, EncodingChoice, LCUEncoding
 from ...circuits.lcu.readout import direct_readout, readout_circuits
 from ...model.observables import Kind, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
@@ -201,7 +201,7 @@ class LCU(CircuitMethod):
             return None
         return self._blocks.cost(qubits, True, problem.user_state is not None)
 
-    def _info(self, request: Request, encoding: Encoding, parts: list[Encoded]) -> LCUInfo:
+    def _info(self, request: Request, encoding: LCUEncoding, parts: list[Encoded]) -> LCUInfo:
         notes, error = [], max(encoded.error for encoded in parts)
         if self.epsilon is not None:
             power = 1 + bool(names_of_kind(request.observables, Kind.QUADRATIC))
