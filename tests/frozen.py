@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit_jimwlk.circuits.lcu.encoded import Encoded
+from qiskit_jimwlk.circuits.lcu.encoded import GeneralEncoded, HermitianEncoded
 from qiskit_jimwlk.circuits.product_formula import shared_flag
 from qiskit_jimwlk.circuits.product_formula.schedule import Schedule
 from qiskit_jimwlk.circuits.product_formula.vector_schedule import VectorSchedule
@@ -15,7 +15,7 @@ from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, WalkInTurn
 EVOLUTIONS = {
     "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0), (SmallSystem, "amplitudes", 0)],
     "langevin": [(WalkInTurn, "double_steps", 2), (WalkInGroups, "step", 1)],
-    "lcu": [(Encoded, "eigenvalues", 0)],
+    "lcu": [(HermitianEncoded, "eigenvalues", 0), (GeneralEncoded, "propagator", 0)],
     "product-formula": [
         (Schedule, "draw", 0),
         (VectorSchedule, "draw", 0),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -11,7 +11,7 @@ from qiskit.circuit.library import grover_operator
 from qiskit.quantum_info import Statevector
 from scipy import optimize
 
-from ..circuits.lcu.encoded import Encoded
+from ..circuits.lcu.encoded import HermitianEncoded
 from ..circuits.lcu.encodings import EncodingChoice
 from ..circuits.lcu.propagator import LCUPropagator, encode_with_defaults
 from ..model.observables import Purity
@@ -33,7 +33,7 @@ class TimeEvolutionExport:
 
     problem: Any
     initial_state: Statevector
-    _encoded: Encoded = field(repr=False)
+    _encoded: HermitianEncoded = field(repr=False)
 
     def initial_parameters(self, ansatz: QuantumCircuit, seed: int | None = 0) -> np.ndarray:
         """Values with which an ansatz prepares `initial_state`, from a classical fit."""
@@ -107,7 +107,9 @@ def to_time_evolution_problem(
     problem.require_leading_order("to_time_evolution_problem()")
     rapidity = checks.real("rapidity", rapidity, zero=True)
     choice = EncodingChoice(encoding, tolerance, num_qubits)
-    encoded = encode_with_defaults(choice.of(problem, [rapidity]), observables)
+    encoded = cast(
+        HermitianEncoded, encode_with_defaults(choice.of(problem, [rapidity]), observables)
+    )
     start = encoded.padded(encoded.start)
     if encoded.trace is None:
         start[-1] = 1.0

@@ -113,16 +113,13 @@ def choose_epsilon(
             method.gates_before_synthesis(Request(problem, np.array([rapidity]), named)),
         )
     encoded = method.choice.of(problem, [rapidity]).encode(named).balanced("value")
-    eigenvalues = encoded.eigenvalues(rapidity)
-    exact = encoded.values(encoded.transformed_start(eigenvalues))["value"]
+    exact = Blocks(None).predicted(encoded, rapidity)["value"]
 
     epsilons, errors = np.geomspace(0.01, 1.5, 40), []
     for epsilon in epsilons.tolist():
         measurements = LCU(epsilon, encoding).measurements([encoded], np.array([rapidity]))
         compiled = [device.compile(m.circuit) if device else None for m in measurements]
-        blocks = Blocks(epsilon)
-        scale = blocks.normalization * encoded.norm
-        value = encoded.values(scale * blocks.kept(encoded, rapidity))["value"]
+        value = Blocks(epsilon).predicted(encoded, rapidity)["value"]
         depolarized = sum(m.term.coefficient * m.term.depolarized_mean() for m in measurements)
         loss = 1 - min(c.fidelity if c else 1.0 for c in compiled)
         mitigation = mitigation.for_fidelity(1 - loss)

@@ -51,14 +51,17 @@ class SmallSystem:
         """The eigenvalues, which may be complex."""
         return np.linalg.eigvals(self.generator)
 
-    def amplitudes(self, rapidities: np.ndarray) -> np.ndarray:
-        """v(Y), one row for each rapidity."""
-        growth, largest = self.rates.real.max(), rapidities.max()
-        if growth * largest > _LARGEST_EXPONENT:
+    def require_finite(self, rapidity: float) -> None:
+        """Raise if a growing mode would overflow."""
+        if (growth := self.rates.real.max()) * rapidity > _LARGEST_EXPONENT:
             raise GrowthError(
-                f"A mode grows as exp({growth:.2g} Y), which overflows by rapidity={largest:g}. "
+                f"A mode grows as exp({growth:.2g} Y), which overflows by rapidity={rapidity:g}. "
                 "Lower the rapidity."
             )
+
+    def amplitudes(self, rapidities: np.ndarray) -> np.ndarray:
+        """v(Y), one row for each rapidity."""
+        self.require_finite(rapidities.max())
         return np.array([linalg.expm(y * self.generator) @ self.start for y in rapidities])
 
     def values(self, name: str, rapidities: np.ndarray) -> np.ndarray:

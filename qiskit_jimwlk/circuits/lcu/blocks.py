@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import Gate, ParameterExpression
 
 from ...support import checks
 from ..gates.costs import Cost, preparation_gates, synthesis_gates
-from .encoded import Encoded
+from .encoded import Encoded, HermitianEncoded
 from .free_select import FreeSelect
-from .select import hermitian_select
+from .select import response
 
 
 def checked_epsilon(value: Any) -> float:
@@ -28,7 +28,11 @@ def checked_epsilon(value: Any) -> float:
 
 @dataclass(frozen=True)
 class Blocks:
-    """Applies sin(epsilon M) / 2 when the ancillas read zero, or M itself for ``None``."""
+    """When the ancillas read zero, the four blocks apply [sin(epsilon S) + sinh(epsilon A)] / 2.
+
+    S and A are the Hermitian and anti-Hermitian parts of M. For ``None`` the exact form applies M
+    itself, divided by its norm if that exceeds one.
+    """
 
     epsilon: float | None
 
@@ -37,19 +41,23 @@ class Blocks:
         """They count the blocks."""
         return 1 if self.epsilon is None else 2
 
-    @property
-    def normalization(self) -> float:
-        """M is this times the `response`, up to order epsilon^2."""
-        return 1.0 if self.epsilon is None else 2 / self.epsilon
+    def normalization(self, encoded: Encoded, rapidity: float) -> float:
+        """M is this times what the circuit applies, up to order epsilon^2."""
+        return encoded.divisor(rapidity) if self.epsilon is None else 2 / self.epsilon
 
-    def response(self, eigenvalues: Any) -> Any:
-        """What the post-selected circuit applies in place of M."""
-        return eigenvalues if self.epsilon is None else np.sin(self.epsilon * eigenvalues) / 2
+    @property
+    def spare_response(self) -> float:
+        """What the circuit multiplies the spare state by."""
+        return float(response(1.0, self.epsilon))
 
     def kept(self, encoded: Encoded, rapidity: float) -> np.ndarray:
         """The amplitudes that post-selection keeps of the normalised start, predicted."""
-        factors = self.response(encoded.eigenvalues(rapidity))
-        return encoded.transformed_start(factors) / (encoded.norm or 1.0)
+        return encoded.selected_start(rapidity, self.epsilon) / (encoded.norm or 1.0)
+
+    def predicted(self, encoded: Encoded, rapidity: float) -> dict[str, float]:
+        """The values that a circuit would give with no noise, for judging its bias."""
+        scale = self.normalization(encoded, rapidity) * encoded.norm
+        return encoded.values(scale * self.kept(encoded, rapidity))
 
     def success_probability(self, encoded: Encoded, rapidity: float) -> float:
         """The squared norm of `kept`."""
@@ -58,24 +66,24 @@ class Blocks:
     def circuit(self, encoded: Encoded, rapidity: Any, limit: float = math.inf) -> QuantumCircuit:
         """Hadamards on the ancillas, the multiplexed gate, and Hadamards again.
 
-        Without a dense basis the rapidity may be a parameter, which takes values up to ``limit``.
+        For a diagonal generator the rapidity may be a parameter, with values up to ``limit``.
         """
         ancilla = QuantumRegister(self.num_ancillas, "ancilla")
         circuit = QuantumCircuit(QuantumRegister(encoded.num_qubits, "system"), ancilla)
-        select = (
-            FreeSelect(encoded.padded(encoded.rates), self.epsilon, limit, rapidity)
-            if isinstance(rapidity, ParameterExpression)
-            else hermitian_select(encoded.eigenvalues(rapidity), encoded.basis, self.epsilon)
-        )
+        if isinstance(rapidity, ParameterExpression):
+            rates = encoded.padded(cast(HermitianEncoded, encoded).rates)
+            select: Gate = FreeSelect(rates, self.epsilon, limit, rapidity)
+        else:
+            select = encoded.select(rapidity, self.epsilon)
         circuit.h(ancilla)
         circuit.append(select, circuit.qubits, copy=False)
         circuit.h(ancilla)
         return circuit
 
-    def cost(self, num_system: int, dense: bool, is_complex: bool) -> Cost:
-        """Preparation, one ladder of rotations, and for a ``dense`` basis two changes to it."""
+    def cost(self, num_system: int, synthesised: int, is_complex: bool) -> Cost:
+        """Preparation, a ladder of rotations, and two dense gates on ``synthesised`` qubits."""
         gates = preparation_gates(num_system, is_complex) + 2 ** (
             num_system + self.num_ancillas - 1
         )
-        gates += 2 * synthesis_gates(num_system) * dense
+        gates += 2 * synthesis_gates(synthesised)
         return Cost(num_system + self.num_ancillas, gates, gates)

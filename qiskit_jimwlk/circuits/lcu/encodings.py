@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike
 from ...model.observables import Kind, Observable, require_kinds, wilson_only
 from ...model.problem import JIMWLKLindbladProblem
 from ...results.info import Truncation
+from ...solvers.arnoldi import Arnoldi, krylov_run
 from ...solvers.density.system import cheap_edge_weight, density_system
-from ...solvers.lanczos import Lanczos, Modes, probes
+from ...solvers.lanczos import Lanczos, Modes, Solution, dense_matrix, probes
 from ...solvers.stiffness import Stiffness
 from ...solvers.truncation import check_in_density, judge_density
 from ...solvers.weight.functional import WeightSolver
+from ...solvers.weight.two_orders import NLOInfo
 from ...support import checks, memory
-from .encoded import Encoded
+from .encoded import Encoded, GeneralEncoded, HermitianEncoded
 
 _LARGEST_WHOLE_SECTOR = 127
 
@@ -68,28 +70,41 @@ class LCUEncoding(ABC):
         edge = cheap_edge_weight(self.problem, self.rapidities)
         return judge_density(self.problem, observables, float(self.rapidities.max()), edge)
 
+    def assess_nlo(self, observables: dict[str, Observable]) -> NLOInfo | None:
+        """Whether a mode grows and how far the scale moves the values, if the problem has nlo."""
+        return None
+
     def require_room(self, num_qubits: int, remedy: str) -> None:
         """For four complex blocks, and the copies that Qiskit and Aer make of them."""
         what = f"The {self.choice.name} encoding of {self.problem}, on {num_qubits} system qubits,"
         memory.require(6 * 4 * 16 * 4**num_qubits, what, remedy)
 
-    def compressed(self, lanczos: Lanczos, names: tuple[str, ...]) -> Encoded:
-        """The first 2^n - 1 Lanczos vectors, rotated so that the generator is diagonal."""
-        converged, self.is_compressed = lanczos.modes(), True
+    def compressed(self, run: Lanczos | Arnoldi, names: tuple[str, ...]) -> Encoded:
+        """The first 2^n - 1 Krylov vectors. Lanczos's are rotated into an eigenbasis."""
+        converged, self.is_compressed = run.modes(), True
         grid = np.append(self.rapidities, probes(converged.rates, self.rapidities.max(), 16))
+        exact = {name: converged.values(name, grid) for name in names}
 
-        def error(modes: Modes) -> float:
-            return max(
-                float(np.abs(modes.values(n, grid) - converged.values(n, grid)).max())
-                for n in names
-            )
+        def error(solution: Solution) -> float:
+            return max(float(np.abs(solution.values(n, grid) - exact[n]).max()) for n in names)
 
         count = self.choice.num_qubits or 1
         tolerance = self.choice.tolerance or self.default_tolerance or 0.0
-        while not self.choice.num_qubits and error(lanczos.modes(2**count - 1)) > tolerance:
+        while not self.choice.num_qubits and error(run.modes(2**count - 1)) > tolerance:
             count += 1
-        modes = lanczos.modes(2 ** min(count, 30) - 1)
-        return Encoded(names, modes.rates, modes.start, modes.readouts, error=error(modes))
+        size = 2 ** min(count, 30) - 1
+        if isinstance(run, Arnoldi):
+            small = run.modes(size)
+            return GeneralEncoded(
+                names,
+                small.start,
+                small.readouts,
+                small.generator,
+                run.growth_rate,
+                error=error(small),
+            )
+        modes = run.modes(size)
+        return HermitianEncoded(names, modes.start, modes.readouts, modes.rates, error=error(modes))
 
 
 class FullEncoding(LCUEncoding):
@@ -111,12 +126,12 @@ class FullEncoding(LCUEncoding):
         return replace(self._diagonalized, names=tuple(observables), readouts=readouts)
 
     @cached_property
-    def _diagonalized(self) -> Encoded:
+    def _diagonalized(self) -> HermitianEncoded:
         problem = self.problem
         rates, basis = np.linalg.eigh(problem.liouvillian().toarray())
         rates = Stiffness.of(problem).settled(rates, self.rapidities.max())
         start = problem.initial_density_matrix().ravel("F")
-        return Encoded((), rates, start, {}, basis, trace=np.eye(problem.dimension).ravel())
+        return HermitianEncoded((), start, {}, rates, basis, np.eye(problem.dimension).ravel())
 
 
 class KrylovEncoding(LCUEncoding):
@@ -134,13 +149,14 @@ class WeightEncoding(LCUEncoding):
 
     kinds = frozenset({Kind.DIAGONAL})
     default_tolerance = 1e-9
+    includes_nlo = True
 
     def __init__(
         self, problem: JIMWLKLindbladProblem, rapidities: np.ndarray, choice: EncodingChoice
     ) -> None:
         super().__init__(problem, rapidities, choice)
         self._solver = WeightSolver(problem, rapidities)
-        self._solutions: dict[str, Modes] = {}
+        self._solutions: dict[str, Solution] = {}
 
     @classmethod
     def serves(cls, problem: JIMWLKLindbladProblem) -> bool:
@@ -148,12 +164,18 @@ class WeightEncoding(LCUEncoding):
 
     def build(self, observables: dict[str, Observable]) -> Encoded:
         system = self._solver.system(self.problem.link, wilson_only(observables))
-        names, choice = tuple(observables), self.choice
-        if choice.tolerance or choice.num_qubits or len(system.start) > _LARGEST_WHOLE_SECTOR:
-            lanczos = Lanczos(system, self.rapidities.max())
-            self._solutions |= dict.fromkeys(names, lanczos.modes())
-            return self.compressed(lanczos, names)
-        rates, basis = np.linalg.eigh([system.apply(unit) for unit in np.eye(len(system.start))])
+        names, size = tuple(observables), len(system.start)
+        if self.choice.tolerance or self.choice.num_qubits or size > _LARGEST_WHOLE_SECTOR:
+            run = krylov_run(system, self.rapidities.max())
+            self._solutions |= dict.fromkeys(names, run.modes())
+            return self.compressed(run, names)
+        generator = dense_matrix(system.apply, size)
+        if not system.is_self_adjoint:
+            run = Arnoldi(system, self.rapidities.max())
+            run.modes().require_finite(self.rapidities.max())
+            self._solutions |= dict.fromkeys(names, run.modes())
+            return GeneralEncoded(names, system.start, system.readouts, generator, run.growth_rate)
+        rates, basis = np.linalg.eigh(generator)
         basis = basis * np.where(system.start @ basis < 0, -1, 1)
         modes = Modes(
             system.stiffness.settled(rates, self.rapidities.max()),
@@ -161,10 +183,13 @@ class WeightEncoding(LCUEncoding):
             {name: readout @ basis for name, readout in system.readouts.items()},
         )
         self._solutions |= dict.fromkeys(names, modes)
-        return Encoded(names, modes.rates, modes.start, modes.readouts)
+        return HermitianEncoded(names, modes.start, modes.readouts, modes.rates)
 
     def truncation(self, observables: dict[str, Observable]) -> Truncation:
         return self._solver.judge(wilson_only(observables), self._solutions)
+
+    def assess_nlo(self, observables: dict[str, Observable]) -> NLOInfo | None:
+        return self._solver.assess_nlo(self.problem.link, wilson_only(observables))
 
 
 ENCODINGS: dict[str, type[LCUEncoding]] = {

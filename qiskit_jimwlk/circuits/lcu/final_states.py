@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from .blocks import Blocks
-from .encoded import Encoded
+from .encoded import Encoded, HermitianEncoded
 from .select import block_angles
 
 _TOLERANCE = 1e-3
@@ -25,26 +25,23 @@ def evolved_vector(
     encoded: Encoded, rapidity: float, epsilon: float | None, amplitudes: np.ndarray
 ) -> np.ndarray:
     """f_0(M) v at the true scale and phase of v, from amplitudes of shape (ancilla, system)."""
+    found = amplitudes[:, : len(encoded.start)]
+    kept, start = found[0], encoded.start / (encoded.norm or 1.0)
+    if not isinstance(encoded, HermitianEncoded):
+        blocks = encoded.select(rapidity, epsilon).params
+        expected = _mixed([np.asarray(block) @ encoded.padded(start) for block in blocks])
+        factor = _own_output(found, expected[:, : len(start)], amplitudes)
+        return _unrecognised(encoded, kept) if factor is None else encoded.norm * factor * kept
+
     angles = block_angles(encoded.eigenvalues(rapidity), epsilon)
     blocks = [
         1j**pair * np.exp(sign * 1j * row) for pair, row in enumerate(angles) for sign in (1, -1)
     ]
-    branches = (linalg.hadamard(len(blocks)) @ blocks / len(blocks))[:, : len(encoded.rates)]
-    basis = encoded.basis
-    found = amplitudes[:, : len(encoded.rates)]
-    kept, start = found[0], encoded.start / (encoded.norm or 1.0)
+    branches, basis = _mixed(blocks)[:, : len(start)], encoded.basis
     if basis is not None:
         found, start = found @ basis, start @ basis
-    expected = branches * start
-
-    overlap = np.vdot(expected[0], found[0]) / (np.vdot(expected[0], expected[0]).real or 1.0)
-    if np.linalg.norm(found[0] - overlap * expected[0]) < _TOLERANCE * np.linalg.norm(found[0]):
-        rest = np.linalg.norm(amplitudes[1:])
-        if abs(abs(overlap) - 1) < _TOLERANCE and (not rest or _parallel(found, expected)):
-            # Exports drop the global phase, but f_0(M) is positive, which gives it back.
-            return encoded.norm * kept * abs(overlap) / overlap
-        if _is_amplified(found, expected):
-            return encoded.norm * kept / overlap
+    if (factor := _own_output(found, branches * start, amplitudes)) is not None:
+        return encoded.norm * factor * kept
 
     source = (branches.conj() * found).sum(axis=0)
     is_output = np.linalg.norm(branches * source - found) < 1e-6 * np.linalg.norm(found)
@@ -53,15 +50,37 @@ def evolved_vector(
         trace = encoded.trace @ basis @ source
         if abs(trace) > _TOLERANCE * np.linalg.norm(source):
             return kept / trace
+    return _unrecognised(encoded, kept)
+
+
+def _mixed(blocks: list[np.ndarray]) -> np.ndarray:
+    """From what each block gives to what each state of the ancillas holds after the Hadamards."""
+    return linalg.hadamard(len(blocks)) @ blocks / len(blocks)
+
+
+def _own_output(found: np.ndarray, expected: np.ndarray, amplitudes: np.ndarray) -> complex | None:
+    """The factor that restores scale and phase, if the state came from the circuit's own start."""
+    overlap = np.vdot(expected[0], found[0]) / (np.vdot(expected[0], expected[0]).real or 1.0)
+    if np.linalg.norm(found[0] - overlap * expected[0]) < _TOLERANCE * np.linalg.norm(found[0]):
+        rest = np.linalg.norm(amplitudes[1:])
+        if abs(abs(overlap) - 1) < _TOLERANCE and (not rest or _parallel(found, expected)):
+            # Exports drop the global phase, but the expected state gives it back.
+            return complex(abs(overlap) / overlap)
+        if _is_amplified(found, expected):
+            return complex(1 / overlap)
+    return None
+
+
+def _unrecognised(encoded: Encoded, kept: np.ndarray) -> np.ndarray:
     warnings.warn(
         "statevector is not the final state of with_initial_state() or amplified(), so these "
         f"values are probably wrong. {_HOW_TO_CHAIN}",
-        stacklevel=3,
+        stacklevel=4,
     )
     return encoded.norm * kept
 
 
-def rapidity_of(encoded: Encoded, blocks: Blocks, kept: np.ndarray, limit: float) -> float:
+def rapidity_of(encoded: HermitianEncoded, blocks: Blocks, kept: np.ndarray, limit: float) -> float:
     """The value that a parameter was bound to: the one that best gives these amplitudes' sizes."""
 
     def miss(logarithm: float) -> float:

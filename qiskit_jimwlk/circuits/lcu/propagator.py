@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from typing import Any
+import warnings
+from typing import Any, cast
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,12 +14,13 @@ from qiskit.circuit import Gate, ParameterExpression
 from ...model.observables import Dipole, Kind, Purity
 from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...solvers.stiffness import Stiffness
+from ...solvers.weight.two_orders import growth_note
 from ...support import checks, memory
 from ...support.progress import working
 from ..gates.naming import unique_name
 from ..gates.preparation import after_preparation
 from .blocks import Blocks, checked_epsilon
-from .encoded import Encoded
+from .encoded import Encoded, GeneralEncoded, HermitianEncoded
 from .encodings import EncodingChoice, LCUEncoding
 from .final_states import evolved_vector, rapidity_of
 
@@ -40,11 +42,15 @@ class LCUPropagator(QuantumCircuit):
     The circuit is Hadamards on the ancillas, one multiplexed gate, and Hadamards again. Building
     it diagonalises L classically, which already solves the problem.
 
+    A problem with ``nlo`` needs the ``"weight"`` encoding and a number for the rapidity. M then has
+    an anti-Hermitian part A, and building the circuit computes M classically.
+
     Args:
         problem: What to evolve.
         rapidity: Y. With ``"krylov"`` or ``"weight"`` it may be a Qiskit `Parameter`.
-        epsilon: The paper's four blocks on two ancillas apply sin(epsilon M) / 2. ``None`` applies
-            M exactly, with the two blocks exp(+-i arccos M) on one ancilla.
+        epsilon: The paper's four blocks on two ancillas apply sin(epsilon M) / 2, or
+            [sin(epsilon S) + sinh(epsilon A)] / 2 if M = S + A. ``None`` applies M exactly, with
+            two blocks on one ancilla. It divides M by its norm if that exceeds one.
         encoding: ``"full"`` holds rho with its columns stacked. ``"krylov"`` holds the first
             Lanczos vectors of rho(0). ``"weight"`` holds the weight functional.
         observables: What the encoding must serve. By default the dipole (0, 1), and the purity if
@@ -79,9 +85,12 @@ class LCUPropagator(QuantumCircuit):
         self.epsilon = None if epsilon is None else checked_epsilon(epsilon)
         choice, blocks = EncodingChoice(encoding, tolerance, num_qubits), Blocks(self.epsilon)
         self.success_probability: Any = None
+        self._encoded: Encoded
         if isinstance(rapidity, ParameterExpression):
             self.rapidity: Any = rapidity
             self._encoded, self._limit = _encode_range(choice, problem, observables, max_rapidity)
+            # A diagonal generator needs the same one at every rapidity.
+            self.normalization = blocks.normalization(self._encoded, 0.0)
         else:
             if max_rapidity is not None:
                 raise checks.bad_value(
@@ -90,7 +99,9 @@ class LCUPropagator(QuantumCircuit):
             self.rapidity = self._limit = checks.real("rapidity", rapidity, zero=True)
             self._encoded = encode_with_defaults(choice.of(problem, [self.rapidity]), observables)
             self.success_probability = blocks.success_probability(self._encoded, self.rapidity)
-        self.normalization = blocks.normalization
+            self.normalization = blocks.normalization(self._encoded, self.rapidity)
+        if isinstance(self._encoded, GeneralEncoded) and self._encoded.growth_rate:
+            warnings.warn(growth_note(self._encoded.growth_rate), stacklevel=3)
         self.encoding_error = self._encoded.error
         self.state_norm = self._encoded.norm
         body = blocks.circuit(self._encoded, self.rapidity, self._limit)
@@ -151,19 +162,23 @@ class LCUPropagator(QuantumCircuit):
         own = amplitudes[:size].reshape(-1, 2**self._encoded.num_qubits)
         rapidity = self.rapidity
         if isinstance(rapidity, ParameterExpression):
-            rapidity = rapidity_of(self._encoded, Blocks(self.epsilon), own[0], self._limit)
+            diagonal = cast(HermitianEncoded, self._encoded)
+            rapidity = rapidity_of(diagonal, Blocks(self.epsilon), own[0], self._limit)
         evolved = evolved_vector(self._encoded, rapidity, self.epsilon, own)
         return self._encoded.values(self.normalization * evolved)
 
 
 def _encode_range(
     choice: EncodingChoice, problem: JIMWLKLindbladProblem, observables: Any, limit: float | None
-) -> tuple[Encoded, float]:
+) -> tuple[HermitianEncoded, float]:
     """An encoding with no dense basis, and the largest rapidity that it holds for."""
     stated = 0.0 if limit is None else checks.real("max_rapidity", limit)
     if (encoding := choice.of(problem, [stated])).known_qubits() is not None:
         raise checks.bad_value("encoding", choice.name, "a Parameter needs 'krylov' or 'weight'")
-    encoded = encode_with_defaults(encoding, observables)
+    if problem.nlo is not None:
+        remedy = "with nlo the circuit's bases change with the rapidity; pass a number"
+        raise checks.bad_value("rapidity", "a Parameter", remedy)
+    encoded = cast(HermitianEncoded, encode_with_defaults(encoding, observables))
     if limit is None and encoding.is_compressed:
         remedy = "the basis is compressed for a range; pass the largest rapidity that you will bind"
         raise checks.bad_value("max_rapidity", None, remedy)

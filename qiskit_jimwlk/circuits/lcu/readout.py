@@ -1,6 +1,6 @@
 """Measured LCU circuits.
 
-The purity is the success probability. The exact form on a diagonal generator has
+The purity is the success probability. The exact form of a `SignedSum` has
 `direct_readout`. For any other linear observable, start from
 (|spare> + |start>) / sqrt 2 and project on (|spare> +- |readout>) / sqrt 2. The two probabilities
 differ by f Re <readout|f(M)|start>, where f is the known response of the spare state. So the
@@ -23,7 +23,7 @@ from ..gates.measuring import Factor, Readout, all_zero, measure
 from ..gates.preparation import after_preparation, prepare, tree, tree_angles
 from ..gates.rotations import append_ladder
 from .blocks import Blocks
-from .encoded import Encoded
+from .encoded import Encoded, HermitianEncoded, SignedSum
 from .select import append_diagonal_select, block_angles, ladder_angles
 
 
@@ -73,19 +73,23 @@ def _direct_circuit(num_used: int, num_system: int) -> QuantumCircuit:
     return measure(circuit, [num_system, *used])
 
 
-def direct_readout(encoded: Encoded, rapidity: float) -> tuple[Readout, np.ndarray]:
-    """One circuit for the linear observable of a `balanced` encoding, and its parameter values.
+def direct_readout(value: SignedSum, num_system: int) -> tuple[Readout, np.ndarray]:
+    """One circuit for a value sum_k c_k f_k, and its parameter values.
 
-    The value is sum_k c_k exp(rate_k Y). From amplitudes sqrt|c_k|, the exact form at Y / 2 leaves
-    the ancilla in zero and the system in k with a chance proportional to |c_k| exp(rate_k Y).
+    From amplitudes sqrt|c_k|, the exact form of diag(sqrt f) leaves the ancilla in zero and the
+    system in k with a chance proportional to |c_k| f_k.
     """
-    (readout,) = encoded.readouts.values()
-    size = 2 ** max((len(readout) - 1).bit_length(), 1)
-    start, signs = (encoded.padded(vector)[:size] for vector in (encoded.start, np.sign(readout)))
-    ladder = ladder_angles(block_angles(encoded.eigenvalues(rapidity / 2)[:size], None))
-    circuit = _direct_circuit(size.bit_length() - 1, encoded.num_qubits)
-    factors = (*all_zero(1), Factor(tuple(range(1, circuit.num_clbits)), tuple(signs.tolist())))
-    return Readout(circuit, factors, encoded.norm**2), np.concatenate([tree_angles(start), ladder])
+    num_used = max((len(value.weights) - 1).bit_length(), 1)
+    padding = (0, 2**num_used - len(value.weights))
+    weights, factors = (
+        np.pad(value.weights, padding),
+        np.pad(value.factors, padding, constant_values=1),
+    )
+    ladder = ladder_angles(block_angles(np.sqrt(factors), None))
+    circuit = _direct_circuit(num_used, num_system)
+    signs = Factor(tuple(range(1, circuit.num_clbits)), tuple(np.sign(weights).tolist()))
+    readout = Readout(circuit, (*all_zero(1), signs), float(np.abs(weights).sum()))
+    return readout, np.concatenate([tree_angles(np.sqrt(np.abs(weights))), ladder])
 
 
 def readout_circuits(
@@ -103,7 +107,7 @@ def readout_circuits(
     if readout is not None:
         start = with_reference(encoded, encoded.start)
         targets = [with_reference(encoded, sign * readout) for sign in (1, -1)]
-    if encoded.basis is None:
+    if isinstance(encoded, HermitianEncoded) and encoded.basis is None:
         ladder = ladder_angles(block_angles(encoded.eigenvalues(rapidity), blocks.epsilon))
         circuit = _scan_circuit(system, blocks.num_ancillas, bool(targets))
         return [

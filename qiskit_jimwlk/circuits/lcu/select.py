@@ -6,7 +6,8 @@ controlled RZ. With M = S + A, the paper's blocks are
     S_- = exp(+i (pi/2 - eps S))          -A_- = i exp(+i (pi/2 + i eps A))
    -S_+ = exp(-i (pi/2 - eps S))           A_+ = i exp(-i (pi/2 + i eps A))
 
-and the exact form has the two blocks exp(+-i arccos M).
+and the exact form has the two blocks exp(+-i arccos M). If M is not Hermitian, S and A each have
+their own W. The exact form is then U exp(+-i arccos sigma) V^+, where M = U sigma V^+.
 """
 
 from __future__ import annotations
@@ -29,6 +30,11 @@ def block_angles(eigenvalues: np.ndarray, epsilon: float | None) -> np.ndarray:
     if epsilon is None:
         return np.arccos(eigenvalues)[None]
     return np.array([np.pi / 2 - epsilon * eigenvalues, np.full(len(eigenvalues), np.pi / 2)])
+
+
+def response(eigenvalues: Any, epsilon: float | None) -> Any:
+    """The mean of the blocks for a Hermitian M, which post-selection applies in its place."""
+    return eigenvalues if epsilon is None else np.sin(epsilon * eigenvalues) / 2
 
 
 def ladder_angles(angles: np.ndarray) -> np.ndarray:
@@ -58,6 +64,23 @@ def general_select(matrix: np.ndarray, epsilon: float) -> Multiplexer:
     symmetric, first = np.linalg.eigh((matrix + matrix.conj().T) / 2)
     antisymmetric, second = np.linalg.eigh((matrix - matrix.conj().T) / 2j)
     return _select(np.pi / 2 - epsilon * np.array([symmetric, antisymmetric]), [first, second])
+
+
+def singular_select(matrix: np.ndarray) -> Multiplexer:
+    """The exact form for a square matrix of norm at most one, whose size is a power of two."""
+    left, singular, right = np.linalg.svd(matrix)
+    angles = block_angles(np.minimum(singular, 1.0), None)
+    blocks = [(left * np.exp(sign * 1j * angles[0])) @ right for sign in (1, -1)]
+    lower = partial(_lower_between, right, angles, left)
+    return Multiplexer(blocks, lower, "U exp(±i arccos sigma) V^+")
+
+
+def _lower_between(first: np.ndarray, angles: np.ndarray, last: np.ndarray) -> QuantumCircuit:
+    circuit = _lower(angles, [])
+    system = range(circuit.num_qubits - 1)
+    circuit.compose(UnitaryGate(first, "V^+", check_input=False), system, front=True, inplace=True)
+    circuit.append(UnitaryGate(last, "U", check_input=False), system)
+    return circuit
 
 
 def _select(angles: np.ndarray, bases: Sequence[np.ndarray | None]) -> Multiplexer:

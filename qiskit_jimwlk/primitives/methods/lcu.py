@@ -13,13 +13,14 @@ from ...circuits.gates.costs import Cost
 from ...circuits.gates.measuring import all_zero
 from ...circuits.gates.preparation import after_preparation
 from ...circuits.lcu.blocks import Blocks, checked_epsilon
-from ...circuits.lcu.encoded import Encoded
+from ...circuits.lcu.encoded import Encoded, GeneralEncoded, SignedSum
 from ...circuits.lcu.encodings import ENCODINGS, EncodingChoice, LCUEncoding
 from ...circuits.lcu.readout import direct_readout, readout_circuits
 from ...model.observables import Kind, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
 from ...solvers.method import Evolution
 from ...solvers.stiffness import StiffError
+from ...solvers.weight.two_orders import NLOInfo
 from ...support import checks, memory
 from ...support.progress import progress
 from .. import simulator
@@ -36,17 +37,25 @@ from ..experiment import (
 )
 from .richardson import weights_at_zero
 
+_CLASSICAL_NOTE = (
+    "The circuit is built from a classical solution of the same equation, which also gave "
+    "what is said of growing modes and of the scale."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class LCUInfo(CircuitInfo):
-    """The error that compression causes."""
+    """The error that compression causes, and what NLO adds."""
 
     encoding_error: float
+    nlo: NLOInfo | None = None
 
 
 @dataclass(frozen=True)
 class LCU(CircuitMethod):
     """Evolve with `LCUPropagator`. Its circuits are built from a classical diagonalisation.
+
+    The ``"weight"`` encoding includes a problem's ``nlo``.
 
     Args:
         epsilon: The paper's expansion parameter, with a relative error of up to epsilon^2 / 6.
@@ -79,6 +88,10 @@ class LCU(CircuitMethod):
         return self.choice.kind.kinds
 
     @property
+    def includes_nlo(self) -> bool:
+        return self.choice.kind.includes_nlo
+
+    @property
     def title(self) -> str:
         return f"LCU with encoding={self.encoding!r}"
 
@@ -106,7 +119,7 @@ class LCU(CircuitMethod):
                 kept = simulator.final_statevector(circuit)[: 2**encoded.num_qubits]
                 success[point] += np.vdot(kept, kept).real / len(weights)
                 for name, value in encoded.values(
-                    blocks.normalization * encoded.norm * kept
+                    blocks.normalization(encoded, rapidity) * encoded.norm * kept
                 ).items():
                     values[name][point] += weight * value
         info = self._info(request, encoding, [encoded])
@@ -125,35 +138,28 @@ class LCU(CircuitMethod):
 
     def measurements(self, parts: list[Encoded], rapidities: np.ndarray) -> list[Measurement]:
         """The circuits for encodings of one observable each. See `readout_circuits`."""
-        first, weights, found = parts[0], self._richardson(), []
-        if first.basis is not None:
-            count = len(rapidities) * len(weights)
-            size = (count * len(parts) + 6) * 32 * self._blocks.num_ancillas * 4**first.num_qubits
-            memory.require(size, f"Holding {count} full-encoding circuits", "Use encoding='krylov'")
-        # Encodings with a dense basis all have the same one.
-        dense = cache(lambda blocks, rapidity: blocks.circuit(first, rapidity))
-        for encoded, (point, rapidity), (blocks, weight) in itertools.product(
-            parts, enumerate(rapidities.tolist()), weights.items()
+        weights, found = self._richardson(), []
+        self._require_room(parts, len(rapidities) * len(weights))
+        dense = cache(lambda owner, blocks, rapidity: blocks.circuit(parts[owner], rapidity))
+        for (index, encoded), (point, rapidity), (blocks, weight) in itertools.product(
+            enumerate(parts), enumerate(rapidities.tolist()), weights.items()
         ):
-            (name,), kept = encoded.names, blocks.kept(encoded, rapidity)
-            if encoded.readouts and encoded.basis is None and blocks.epsilon is None:
-                (circuit, factors, coefficient), values = direct_readout(encoded, rapidity)
-                shares = blocks.kept(encoded, rapidity / 2) ** 2
-                moments = Moments(
-                    float(shares @ np.sign(encoded.readouts[name])), float(shares.sum())
-                )
-                term = Term(name, point, coefficient, factors, 1)
-                found.append(Measurement(term, circuit, values[None], moments))
+            (name,) = encoded.names
+            if blocks.epsilon is None and (value := encoded.signed_sum(name, rapidity)):
+                found.append(_direct_measurement(value, encoded, point))
                 continue
-            scale, spare = blocks.normalization * encoded.norm, float(blocks.response(1.0))
+            kept, spare = blocks.kept(encoded, rapidity), blocks.spare_response
+            scale = blocks.normalization(encoded, rapidity) * encoded.norm
             coefficients, chances = [scale**2], [float(np.vdot(kept, kept).real)]
             if (readout := encoded.readouts.get(name)) is not None:
                 length = float(np.linalg.norm(readout))
                 overlap = np.vdot(readout, kept) / (length or 1.0)
                 coefficients = [sign * scale * length / spare for sign in (1, -1)]
                 chances = [abs(spare + sign * overlap) ** 2 / 4 for sign in (1, -1)]
+            # At leading order, encodings with a dense basis all have the same one.
+            owner = index if isinstance(encoded, GeneralEncoded) else 0
             circuits = readout_circuits(
-                encoded, rapidity, blocks, readout, partial(dense, blocks, rapidity)
+                encoded, rapidity, blocks, readout, partial(dense, owner, blocks, rapidity)
             )
             for coefficient, chance, (circuit, values) in zip(
                 coefficients, chances, circuits, strict=True
@@ -180,9 +186,9 @@ class LCU(CircuitMethod):
                 return Resources(self, None, None, None, None, note)
             return Resources(self, *cost, None, note)
         success = min(b.success_probability(encoded, rapidity) for b in self._richardson())
-        return Resources(
-            self, *(cost or self._blocks.cost(encoded.num_qubits, False, False)), success
-        )
+        synthesised = encoded.synthesised_qubits(self._blocks.epsilon)
+        cost = cost or self._blocks.cost(encoded.num_qubits, synthesised, False)
+        return Resources(self, *cost, success)
 
     @property
     def _blocks(self) -> Blocks:
@@ -196,28 +202,66 @@ class LCU(CircuitMethod):
         weights = weights_at_zero([epsilon**2 for epsilon in self.epsilon])
         return dict(zip(map(Blocks, self.epsilon), weights, strict=True))
 
+    def _require_room(self, parts: list[Encoded], count: int) -> None:
+        """For ``count`` circuits of each part, if they hold dense matrices."""
+        largest, blocks = max(parts, key=lambda encoded: encoded.num_qubits), self._blocks
+        is_direct = blocks.epsilon is None and isinstance(largest, GeneralEncoded)
+        if largest.synthesised_qubits(blocks.epsilon) and not is_direct:
+            size = (count * len(parts) + 6) * 32 * blocks.num_ancillas * 4**largest.num_qubits
+            remedy = "Use encoding='krylov'" if self.encoding == "full" else "Set num_qubits"
+            memory.require(size, f"Holding {count} {self.encoding}-encoding circuits", remedy)
+
     def _known_cost(self, problem: JIMWLKLindbladProblem) -> Cost | None:
         if (qubits := self.choice.of(problem, [0.0]).known_qubits()) is None:
             return None
-        return self._blocks.cost(qubits, True, problem.user_state is not None)
+        return self._blocks.cost(qubits, qubits, problem.user_state is not None)
 
     def _info(self, request: Request, encoding: LCUEncoding, parts: list[Encoded]) -> LCUInfo:
         notes, error = [], max(encoded.error for encoded in parts)
         if self.epsilon is not None:
-            power = 1 + bool(names_of_kind(request.observables, Kind.QUADRATIC))
-            unit = sum(
-                weight * (blocks.normalization * blocks.response(1.0)) ** power
-                for blocks, weight in self._richardson().items()
-            )
             notes.append(
-                f"epsilon={self.epsilon} biases the values by about {abs(unit - 1):.1e} "
-                "of their start, outside the error bars."
+                f"epsilon={self.epsilon} biases the values by {self._bias(request, parts)}, "
+                "outside the error bars."
             )
         if error > 1e-4:
             notes.append(f"Compression adds an error of up to {error:.1e}, outside the error bars.")
+        nlo = encoding.assess_nlo(request.observables)
+        truncation = encoding.truncation(request.observables)
+        if nlo is not None:
+            notes += [*nlo.notes(settled=not truncation.suspect), _CLASSICAL_NOTE]
         return LCUInfo(
             num_qubits=max(encoded.num_qubits for encoded in parts) + self._blocks.num_ancillas,
             encoding_error=error,
             notes=notes,
-            truncation=encoding.truncation(request.observables),
+            truncation=truncation,
+            nlo=nlo,
         )
+
+    def _bias(self, request: Request, parts: list[Encoded]) -> str:
+        """The size of the four blocks' bias, in words."""
+        weights = self._richardson()
+        if request.problem.nlo is None:
+            power = 2 if names_of_kind(request.observables, Kind.QUADRATIC) else 1
+            unit = sum(
+                weight * (blocks.normalization(parts[0], 0.0) * blocks.spare_response) ** power
+                for blocks, weight in weights.items()
+            )
+            return f"about {abs(unit - 1):.1e} of their start"
+        # M can lengthen a vector, so the bias need not be largest at the start.
+        largest = 0.0
+        for encoded, rapidity in itertools.product(parts, request.rapidities.tolist()):
+            runs = {blocks: blocks.predicted(encoded, rapidity) for blocks in weights}
+            for name, exact in Blocks(None).predicted(encoded, rapidity).items():
+                found = sum(weights[blocks] * run[name] for blocks, run in runs.items())
+                largest = max(largest, abs(found - exact))
+        return f"up to {largest:.1e}"
+
+
+def _direct_measurement(value: SignedSum, encoded: Encoded, point: int) -> Measurement:
+    """The one circuit of `direct_readout`."""
+    (circuit, factors, total), angles = direct_readout(value, encoded.num_qubits)
+    shares = value.weights * value.factors / (total or 1.0)
+    moments = Moments(float(shares.sum()), float(np.abs(shares).sum()))
+    return Measurement(
+        Term(encoded.names[0], point, total, factors, 1), circuit, angles[None], moments
+    )

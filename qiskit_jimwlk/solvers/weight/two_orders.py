@@ -20,7 +20,15 @@ from ..stiffness import StiffError
 
 _SCALE_FACTORS = {"halved": 0.5, "doubled": 2.0}
 _NOTICEABLE_SOLVER_ERROR = 1e-8
-_REMEDY = "Lower alpha_s, or take a scale nearer to the inverse distance of the points."
+
+
+def growth_note(rate: float) -> str:
+    """What to say when a mode grows."""
+    return (
+        f"A mode grows as exp({rate:.2g} Y), so the expansion in alpha_s has failed and the values "
+        "may mean nothing. Lower alpha_s, or take a scale nearer to the inverse distance of the "
+        "points."
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,10 +62,7 @@ class NLOInfo:
         """The same in sentences. ``settled`` is the verdict on the cutoff."""
         notes = []
         if self.growth_rate:
-            notes.append(
-                f"A mode grows as exp({self.growth_rate:.2g} Y), so the expansion in alpha_s has "
-                f"failed and the values may mean nothing. {_REMEDY}"
-            )
+            notes.append(growth_note(self.growth_rate))
         if not settled:
             notes.append("The cutoffs have not settled, and at NLO they are not sure to.")
         if self.solver_error > _NOTICEABLE_SOLVER_ERROR:
