@@ -1,0 +1,131 @@
+"""A sum of measured terms, raw and mitigated, with bootstrap error bars.
+
+Arrays here have the data as replica 0 and a resampled copy in each further one, so that the
+calibration and the extrapolation act on the data and on its error alike.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..experiment import Term
+from ..mitigation.settings import Mitigation, ReadoutCalibration, corrected_table, extrapolate
+from ..record import Counts, Entry, RowLabel
+from .counts import Rows
+
+_REPLICAS = 600
+_CALIBRATION_REPLICAS = 100
+_FEWEST_TWIRLS = 16
+"""With fewer, their spread says too little, and single shots are resampled."""
+
+
+class Point(NamedTuple):
+    """One observable at one rapidity, or arrays of them with shape (observable, rapidity)."""
+
+    value: Any
+    error: Any
+    raw_value: Any
+    raw_error: Any
+
+
+class Bootstrap:
+    """Resamples a record's counts and its readout calibration, from one seed."""
+
+    def __init__(
+        self, rows: Rows, mitigation: Mitigation, calibration: ReadoutCalibration | None, seed: int
+    ) -> None:
+        self._rows, self._mitigation, self._rng = rows, mitigation, np.random.default_rng(seed)
+        self._rates = (
+            calibration.resampled_rates(_CALIBRATION_REPLICAS, self._rng) if calibration else {}
+        )
+        self._corrected = cache(self._corrected_tables)
+
+    def point(self, pub: int, entry: Entry, indices: list[int]) -> Point:
+        """The sum of some terms: equation (18) of docs/mathematics.md."""
+        factors = self._mitigation.factors
+        mitigated, raw = np.zeros((len(factors), _REPLICAS + 1)), np.zeros(_REPLICAS + 1)
+        depolarized = resolution = 0.0
+        for index in indices:
+            term, qubits = entry.terms[index], entry.qubits[index]
+            depolarized += term.coefficient * term.depolarized_mean()
+            # The same random circuits ran at every noise factor, so they are resampled together.
+            picks = self._resampled_shares(term.samples) if term.samples > 1 else None
+            for level, factor in enumerate(factors):
+                if (counts := self._rows.get(RowLabel(pub, index, factor))) is None:
+                    mitigated[level] = np.nan
+                    raw += np.nan if factor == 1 else 0
+                    continue
+                bits, frequencies = self._frequencies(counts, picks)
+                plain = frequencies @ self._weights(term, bits, None)[0]
+                if factor == 1:
+                    raw += term.coefficient * plain
+                    resolution += term.resolution(sum(sum(c.values()) for c in counts)) ** 2
+                if self._rates:
+                    weights = self._weights(term, bits, qubits)
+                    replica = np.append(0, 1 + np.arange(_REPLICAS) % _CALIBRATION_REPLICAS)
+                    plain = (frequencies * weights[replica]).sum(axis=1)
+                elif self._mitigation.readout:
+                    plain = np.nan * plain
+                mitigated[level] += term.coefficient * plain
+        final, curve = (
+            (mitigated.sum(axis=0), 0.0)
+            if np.isnan(mitigated).any()
+            else extrapolate(
+                mitigated,
+                depolarized,
+                entry.metadata.get("expected_fidelity", 1.0),
+                self._mitigation,
+            )
+        )
+        return Point(
+            final[0],
+            np.sqrt(final[1:].var() + resolution + curve**2),
+            raw[0],
+            np.sqrt(raw[1:].var() + resolution),
+        )
+
+    def _resampled_shares(self, groups: int) -> np.ndarray:
+        """Each group's share in each replica. One draw fewer removes the bootstrap's bias."""
+        shares = np.full(groups, 1 / groups)
+        return np.vstack(
+            [shares, self._rng.multinomial(groups - 1, shares, _REPLICAS) / (groups - 1)]
+        )
+
+    def _frequencies(
+        self, counts: Counts, picks: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The bits of each outcome, and the outcomes' frequencies in each replica."""
+        outcomes = sorted(set().union(*counts))
+        table = np.array(
+            [[group.get(bits, 0) for bits in outcomes] for group in counts], dtype=float
+        )
+        bits = np.array([list(outcome[::-1]) for outcome in outcomes]).astype(int)
+        if picks is None and len(counts) >= _FEWEST_TWIRLS:
+            # Shots of one twirl share its coherent error, so whole twirls are resampled.
+            picks = self._resampled_shares(len(counts))
+        if picks is not None:
+            pooled = table.reshape(picks.shape[1], -1, len(outcomes)).sum(axis=1)
+            return bits, picks @ (pooled / pooled.sum(axis=1, keepdims=True))
+        pooled, shots = table.sum(axis=0), int(table.sum())
+        return bits, np.vstack(
+            [pooled, self._rng.multinomial(shots, pooled / shots, _REPLICAS)]
+        ) / shots
+
+    def _weights(self, term: Term, bits: np.ndarray, qubits: tuple[int, ...] | None) -> np.ndarray:
+        """What each outcome is worth. Given the qubits: for each copy of the calibration."""
+        weights = np.ones((1, len(bits)))
+        for positions, table in term.factors:
+            tables = (
+                np.array([table])
+                if qubits is None
+                else self._corrected(tuple(qubits[p] for p in positions), table)
+            )
+            weights = weights * tables[:, bits[:, positions] @ (1 << np.arange(len(positions)))]
+        return weights
+
+    def _corrected_tables(self, qubits: tuple[int, ...], table: tuple[float, ...]) -> np.ndarray:
+        rates = np.stack([self._rates[qubit] for qubit in qubits], axis=1)
+        return np.array([corrected_table(table, replica) for replica in rates])
