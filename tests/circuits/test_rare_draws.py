@@ -45,6 +45,7 @@ def test_the_purity_of_a_wide_state_comes_from_its_rare_flags(seed, shots):
     assert 1 - expected > 15 * data.stds
 
 
+@pytest.mark.slow
 def test_a_rare_flag_beside_a_dipole_has_circuits_of_its_own():
     problem = PAPER.replace(lattice=qj.RadialLattice(3), initial_state=qj.GaussianState(100))
     method = qj.ProductFormula(2, kicks="vector", randomizations=16)
