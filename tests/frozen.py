@@ -14,7 +14,7 @@ from qiskit_jimwlk.solvers.langevin.walk import WalkInGroups, WalkInTurn
 # Each method, and the place of the argument that is set to zero.
 EVOLUTIONS = {
     "lanczos": [(Modes, "amplitudes", 0), (Lanczos, "states", 0), (SmallSystem, "amplitudes", 0)],
-    "langevin": [(WalkInTurn, "double_steps", 2), (WalkInGroups, "step", 1)],
+    "langevin": [(WalkInTurn, "advance", 1), (WalkInGroups, "advance", 1)],
     "lcu": [(HermitianEncoded, "eigenvalues", 0), (GeneralEncoded, "propagator", 0)],
     "product-formula": [
         (Schedule, "draw", 0),

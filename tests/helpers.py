@@ -101,3 +101,18 @@ def linear_dipoles(problem, start, rapidity):
         generator[x, y, x, y] -= rates[z, x, y]
     evolution = linalg.expm(rapidity * generator.reshape(count**2, -1))
     return (evolution @ np.ravel(start)).reshape(count, count)
+
+
+def linear_torus(problem, rapidity):
+    """`linear_dipoles` for a Gaussian state on a torus, as a function of the separation N y + x."""
+    size, kernel = problem.lattice.size, problem.kernel().values
+    y, x = np.divmod(np.arange(size**2), size)
+    generator = np.zeros((size**2, size**2))
+    for r in range(1, size**2):
+        shifted = np.roll(kernel, (y[r], x[r]), (1, 2))
+        rates = problem.link.num_colors * ((kernel - shifted) ** 2).sum(axis=0).ravel()
+        rates[[0, r]] = 0
+        generator[r] += rates + rates[(y[r] - y) % size * size + (x[r] - x) % size]
+        generator[r, r] -= rates.sum()
+    start = (1 - qj.untruncated_dipole(problem)) * (np.arange(size**2) > 0)
+    return linalg.expm(rapidity * generator) @ start

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,13 @@ class Evolution:
     info: RunInfo = field(default_factory=RunInfo)
     states: np.ndarray | None = None
     groups: Groups | None = None
+
+
+class Batch(NamedTuple):
+    """A share of a run. A scan names its file after ``named_as``, which releases keep the same."""
+
+    method: Method
+    named_as: Method
 
 
 class Method(ABC):
@@ -85,6 +93,6 @@ class Method(ABC):
         """Raise unless the method can be split into that many `batches`."""
         raise checks.bad_value("batches", count, "only Langevin() can be split; pass 1")
 
-    def batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
-        """Methods whose results merge into this one's."""
+    def batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Batch]:
+        """Runs whose results merge into this one's."""
         raise NotImplementedError

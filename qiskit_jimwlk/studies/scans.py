@@ -23,7 +23,7 @@ from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.model_io import describe_model
 from ..results.released import described_shells
 from ..results.result import EvolutionResult
-from ..solvers.method import Method
+from ..solvers.method import Batch, Method
 from ..solvers.solve import checked_method, solve
 from ..support import checks, files
 from ..support.progress import progress, working
@@ -144,14 +144,14 @@ def scan(
         keys.append([])
         try:
             identity = _identity(problem, points, method, named)
-            parts = [method] if batches == 1 else method.batches(problem, batches)
+            parts = [Batch(method, method)] if batches == 1 else method.batches(problem, batches)
         except Exception as error:
             failures[position] = f"{type(error).__name__}: {error}"
             continue
         for index, part in enumerate(parts):
-            seeded = part.reseeded(int(_digest(identity, seed, index)[:13], 16))
-            keys[-1].append(_digest(identity, describe(seeded))[:20])
-            tasks[keys[-1][-1]] = _Point(problem, points, seeded, named)
+            own_seed = int(_digest(identity, seed, index)[:13], 16)
+            keys[-1].append(_digest(identity, describe(part.named_as.reseeded(own_seed)))[:20])
+            tasks[keys[-1][-1]] = _Point(problem, points, part.method.reseeded(own_seed), named)
 
     runs = {key: own for own in keys for key in own if len(own) > 1}
     store = _Store(folder, tasks, method, runs)

@@ -15,6 +15,8 @@ from scipy import fft
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.groups.batch import LineBatch
 
+from ..helpers import linear_torus
+
 THREE_SITES = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 6, qj.GaussianState.from_mu_bar(4))
 
 
@@ -126,8 +128,23 @@ def bias():
         print(f"| {seed} |", *(f"{gap:+.1f} ± {error:.1f} |" for gap, error in cells), flush=True)
 
 
+def torus_bias():
+    """Runs of 16 samples at the default step, against the linear equation."""
+    problem = qj.JIMWLKLindbladProblem(
+        qj.PeriodicLattice(33), None, qj.GaussianState(0.01), alpha_s=0.3
+    )
+    truth, start = linear_torus(problem, 6)[1], time.process_time()
+    runs = [qj.dipole_profile(problem, 6, qj.Langevin(16, seed, threads=1)) for seed in range(1000)]
+    off = np.array([(1 - run.values[0, 0]) / truth - 1 for run in runs])
+    covered = np.mean(np.abs(off) < [run.errors[0, 0] / truth for run in runs])
+    print(
+        f"1 - S(1) is off by {off.mean():.2%} +- {off.std() / len(runs) ** 0.5:.2%}, with "
+        f"{covered:.0%} covered, in {(time.process_time() - start) / len(runs):.2f} s a run"
+    )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sizes, three_sites, cores, bias)}
+    parts = {part.__name__: part for part in (sizes, three_sites, cores, bias, torus_bias)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     for name in parser.parse_args().parts:

@@ -178,7 +178,7 @@ def test_a_walk_compiles_nothing_once_it_is_made(lattice):
     walk = make_walk(problem, Emission(problem), np.float64)
     before = [list(kernel.signatures) for kernel in kernels]
     field = walk.field(LineBatch.unit(2, problem.num_sites, 5))
-    walk.double_steps([field], [field.copy()], 1e-4, 3, np.random.default_rng(0))
+    walk.advance([[field], [field.copy()]], 1e-4, 3, np.random.default_rng(0))
     walk.lines(field)
     assert [kernel.signatures for kernel in kernels] == before
 
@@ -193,7 +193,7 @@ def test_many_steps_in_one_call_equal_plain_steps_on_the_same_noise(problem, lin
     emission = Emission(problem)
     walk, plain = (kind(problem, emission, np.float64) for kind in (make_walk, WalkInGroups))
     found, expected = ([w.field(start), w.field(start)] for w in (walk, plain))
-    walk.double_steps(found[:1], found[1:], step, 3, np.random.default_rng(1))
+    walk.advance([found[:1], found[1:]], step, 3, np.random.default_rng(1))
 
     rng, shape = np.random.default_rng(1), (3, problem.lattice.num_components, walk.colors, count)
     for _ in range(3):
@@ -201,9 +201,9 @@ def test_many_steps_in_one_call_equal_plain_steps_on_the_same_noise(problem, lin
             np.moveaxis(fields.normals(shape, np.sqrt(2 * step), float, rng), 0, -1)
             for _ in range(2)
         )
-        plain.step(expected[0], first)
-        plain.step(expected[0], second)
-        plain.step(expected[1], first + second)
+        plain.step(expected[0], plain.kicks(first))
+        plain.step(expected[0], plain.kicks(second))
+        plain.step(expected[1], plain.kicks(first + second))
     for ours, theirs in zip(found, expected, strict=True):
         close(walk.lines(ours).matrices, plain.lines(theirs).matrices, 1e-7)
         assert np.abs(walk.lines(ours).matrices - start.matrices).max() > 0.01

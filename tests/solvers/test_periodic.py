@@ -106,8 +106,7 @@ def test_single_precision_does_not_matter(colors):
     for dtype in (np.float32, np.float64):
         walk, rng = make_walk(problem, Emission(problem), dtype), np.random.default_rng(1)
         field = walk.field(start)
-        for _ in range(200):
-            walk.step(field, walk.noise(1, 0.05, rng))
+        walk.advance([[field]], 0.05, 200, rng)
         found.append(1 - problem.lattice.profile(walk.lines(field))[:100])
     np.testing.assert_allclose(*found, rtol=1e-3)
     assert found[1][0] > 2 * (1 - problem.lattice.profile(start)[0])

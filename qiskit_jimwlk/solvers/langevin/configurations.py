@@ -20,7 +20,7 @@ from ...support.streams import Purpose, stream
 from ...support.threads import default_threads
 from .emission import Emission
 from .limits import check_steps, precision, require_room, require_samples
-from .step_control import PLAIN_COARSENESS, Plan
+from .step_control import PLAIN_COARSENESS, PLAIN_LIMIT, Plan
 
 
 def evolve_wilson_lines(
@@ -38,7 +38,7 @@ def evolve_wilson_lines(
         problem: One on a `PeriodicLattice`. Loaded lines start from their own rapidity.
         rapidities: Increasing, and counted from the start.
         step: The largest step in rapidity. The usual variable is ds = alpha_s step / pi^2. By
-            default that is about 0.001.
+            default that is about 0.001, which leaves 1 - S about 1% off at short distances.
         seed: ``None`` draws one, which the lines record. The noise also depends on the starting
             lines, so a walk that goes on from saved ones may keep its seed.
     """
@@ -53,19 +53,22 @@ def evolve_wilson_lines(
     emission = Emission(problem)
     step = PLAIN_COARSENESS / emission.rate if step is None else checks.real("step", step)
     check_steps(stops[-1], step)
-    if step * emission.rate > 1:
+    plan = Plan.of(stops, step, 1)
+    if plan.largest_steps()[-1] * emission.rate > PLAIN_LIMIT:
         warnings.warn(
-            f"step={step:g} is too coarse here. Pass at most {0.3 / emission.rate:.2g}.",
+            f"step={step:g} is too coarse here: it can bias 1 - S at short distances by several "
+            f"percent. Pass at most {PLAIN_COARSENESS / emission.rate:.2g}, or use Langevin(), "
+            "which extrapolates to zero step.",
             stacklevel=2,
         )
-    return _walked(problem, emission, stops, step, seed)
+    return _walked(problem, emission, stops, plan, seed)
 
 
 def _walked(
     problem: JIMWLKLindbladProblem,
     emission: Emission,
     stops: np.ndarray,
-    step: float,
+    plan: Plan,
     seed: int,
 ) -> Iterator[WilsonLines]:
     from .walk import WalkInGroups
@@ -79,11 +82,11 @@ def _walked(
         walk.compile()
         first: LineBatch | None = state.sample(lattice, problem.space, 1, rng)
         field = walk.field(cast(LineBatch, first))
-    for stop, (length, count) in zip(stops.tolist(), Plan.of(stops, step, 1).legs, strict=True):
+    for stop, (length, count) in zip(stops.tolist(), plan.legs, strict=True):
         with working(f"evolve_wilson_lines to Y={stop:g}"), fft.set_workers(default_threads()):
             for _ in progress(range(count), "steps"):
                 first = None
-                walk.step(field, walk.noise(1, length / count, rng))
+                walk.advance([[field]], length / count, 1, rng)
             # Lines that have not moved keep all of their digits.
             matrices = (first or walk.lines(field)).configuration()
             matrices.setflags(write=False)

@@ -77,19 +77,21 @@ class Ensemble:
         """The extrapolated entries and their corrections, shape (sample, 2, entry, stop)."""
         walk, plan, count = self.walk, self.plan, min(self.walk.batch, self.samples - first)
         rng = stream(self.seed, self.reading.purpose, first, walk.problem.initial_state.fingerprint)
-        fine = [walk.field(lines) for lines in self.reading.start(count, rng)]
-        coarse, found, moved = [field.copy() for field in fine], [], False
-        read = self.reading.reader([walk.lines(field) for field in fine] if len(fine) > 1 else [])
+        start = [walk.field(lines) for lines in self.reading.start(count, rng)]
+        levels = [start, *([field.copy() for field in start] for _ in range(plan.levels - 1))]
+        read = self.reading.reader([walk.lines(field) for field in start] if len(start) > 1 else [])
+        found, moved = [], False
         for leg in plan.legs:
             for done in range(0, leg.rounds, walk.stride):
-                number = min(walk.stride, leg.rounds - done)
-                walk.double_steps(fine, coarse, plan.step_of(leg), number, rng)
+                rounds = min(walk.stride, leg.rounds - done)
+                walk.advance(levels, plan.step_of(leg), rounds, rng)
                 moved = True
-                for _ in range(number):
+                for _ in range(rounds):
                     tick()
-            a = read([walk.lines(field) for field in fine])
-            b = read([walk.lines(field) for field in coarse]) if moved else a
-            found.append(extrapolated([a, b]))
+            # Until they move, all levels are the same.
+            different = levels if moved else levels[:1]
+            entries = [read([walk.lines(field) for field in level]) for level in different]
+            found.append(extrapolated(entries if moved else entries * plan.levels))
             tick()
         return np.einsum("pces->scep", np.array(found))
 

@@ -17,7 +17,7 @@ from ...results.samples import Groups
 from ...support import checks
 from ...support.serialization import unsaved
 from ...support.threads import default_threads
-from ..method import Evolution, Method
+from ..method import Batch, Evolution, Method
 from . import step_control
 from .emission import Emission
 from .ensemble import Averages, Ensemble, num_groups
@@ -53,8 +53,9 @@ class LangevinInfo(RunInfo):
 class Langevin(Method):
     """V_x -> exp(-i sum_z K xi_z) V_x exp(i sum_z K V_z^+ xi_z V_z), with Gaussian noise xi.
 
-    Each walk is run with one step size and with twice that, on the same noise. The result is
-    their extrapolation to zero step, and their difference checks the step. Memory does not grow
+    Each walk is run on the same noise with one step size and with twice that, and on a torus with
+    four times that too. The result is their extrapolation to zero step, and their differences
+    check the step. Memory does not grow
     with ``samples``. It takes a `GaussianState`, an `MVState` or `WilsonLines`, and gives functions
     of the Wilson lines. Asked for `Purity`, it gives that of a pure Gaussian state, or of a partly
     mixed SU(2) one. Nothing is truncated.
@@ -104,11 +105,14 @@ class Langevin(Method):
                 "batches", count, f"pass at most samples / 2 = {self.samples // 2}"
             )
 
-    def batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Method]:
+    def batches(self, problem: JIMWLKLindbladProblem, count: int) -> list[Batch]:
         """Shares of the samples, all with the step that the whole needs."""
-        step = self._step(problem, Emission(problem))
+        emission = Emission(problem)
+        step = self._step(problem, emission)
+        nominal = self.step or step_control.nominal_step(problem, emission, self.samples)
         shares = [(self.samples + index) // count for index in range(count)]
-        return [dataclasses.replace(self, samples=share, step=step) for share in shares]
+        parts = [dataclasses.replace(self, samples=share, step=step) for share in shares]
+        return [Batch(part, dataclasses.replace(part, step=nominal)) for part in parts]
 
     def distrust(self, result: ResultData) -> str:
         """Version 0.1 let SU(2) lines drift off the group, by about exp(rate Y / 10) round-offs."""
@@ -127,9 +131,9 @@ class Langevin(Method):
         stops, order = step_control.distinct_stops(rapidities)
         # Each thread holds a configuration of its own.
         walkers = 2 if Kind.QUADRATIC in {o.kind for o in observables.values()} else 1
-        require_room(problem, 2 * walkers, 0)
+        require_room(problem, 3 * walkers, 0)
         layout = Layout(problem, observables)
-        fitting = require_room(problem, 2 * walkers, layout.size * len(stops), layout.sources)
+        fitting = require_room(problem, 3 * walkers, layout.size * len(stops), layout.sources)
         wanted = readings(problem, observables)
         seed = checks.fresh_seed() if self.seed is None else self.seed
         threads, emission = min(self.threads or default_threads(), fitting), Emission(problem)
@@ -161,20 +165,26 @@ class Langevin(Method):
         """Run one reading. An automatic step is refined until its bias is allowed."""
         problem, step = walk.problem, self._step(walk.problem, walk.emission)
         for refinement in (1,) if self.step else step_control.REFINEMENTS:
-            plan = Plan.of(reading.stretch * stops, step / refinement, 2)
+            ends, finest = reading.stretch * stops, step / refinement
+            plan = Plan.of(ends, finest, step_control.num_levels(problem, finest, ends))
             found = Ensemble(walk, reading, plan, self.samples, seed).average(threads, groups)
-            coarseness = plan.largest_steps() * walk.emission.rate
             verdict = step_control.judge(
-                problem, reading.observables, stops, coarseness, found.groups, found.corrections
+                problem,
+                reading.observables,
+                stops,
+                plan,
+                walk.emission.rate,
+                found.groups,
+                found.corrections,
             )
-            if not verdict.note:
+            if not verdict.culprit:
                 break
 
         notes = []
-        if verdict.note:
+        if verdict.culprit:
             notes.append(
-                f"The Langevin step {plan.largest_steps()[-1]:.2g} may bias {verdict.note}, which "
-                "the error bars leave out. Pass a smaller step, or step=None."
+                f"The Langevin step {plan.largest_steps()[-1]:.2g} may bias {verdict.culprit}, "
+                "which the error bars leave out. Pass a smaller step, or step=None."
             )
             warnings.warn(notes[0], stacklevel=6)
         if isinstance(reading, PurityReading):

@@ -24,10 +24,16 @@ _COARSENESS_OF_ONE_SAMPLE = 3.0
 """Over samples^(1/4). The bias goes as the step squared, so it falls as the error does."""
 _FINEST_ON_A_TORUS = 0.1
 """A torus averages over so many sites that the rule above would never end."""
+_SHORTER_ON_A_TORUS = 2 / 3
+"""Even with three levels, a torus needs this much finer a step: see `num_levels`."""
+_COARSEST_TRUSTED = 0.4
+"""On a torus. Beyond it the coarsest of three levels is too far off to extrapolate from."""
 _SITES_IN_A_PATCH = 4
 """About this many sites of a torus count as one independent sample."""
 _TYPICAL_BIAS = 0.03
 """Bias over (spread of one sample) x coarseness^2. Measured on three sites: below 0.02."""
+_REMAINDER = {2: 1.0, 3: 2.0}
+"""Bias over (last correction) x coarseness, by the number of levels, as measured."""
 _ALLOWED_BIAS = 0.5
 """In error bars."""
 _FALSE_ALARMS = 0.05
@@ -97,8 +103,25 @@ def distinct_stops(rapidities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return stops[is_new], (np.cumsum(is_new) - 1)[order]
 
 
+def num_levels(problem: JIMWLKLindbladProblem, step: float, *stops: np.ndarray) -> int:
+    """Over how many steps to extrapolate, for a walk through each list of ``stops``.
+
+    On a torus, an emitter's line is frozen for a step while distant emitters move its neighbours.
+    That feeds large dipoles into small ones, and grows as ln^2 N. Two levels then leave a bias of
+    second order that is too large, unless the stops are so close that they halve the step anyway.
+    """
+    longest = max(np.diff(own, prepend=0.0).max() for own in stops)
+    return 3 if problem.lattice.period and longest > step * (1 + _ROUND_OFF) else 2
+
+
 def default_step(problem: JIMWLKLindbladProblem, emission: Emission, samples: int) -> float:
     """A step whose bias should stay within the error of that many samples."""
+    shorter = _SHORTER_ON_A_TORUS if problem.lattice.period else 1.0
+    return shorter * nominal_step(problem, emission, samples)
+
+
+def nominal_step(problem: JIMWLKLindbladProblem, emission: Emission, samples: int) -> float:
+    """The step that the samples alone ask for. It names a scan's files, so it never changes."""
     patches = max(problem.num_sites / _SITES_IN_A_PATCH, 1) if problem.lattice.period else 1
     coarseness = min(_COARSEST, _COARSENESS_OF_ONE_SAMPLE / (samples * patches) ** 0.25)
     if patches > 1:
@@ -112,27 +135,29 @@ class Verdict(NamedTuple):
     Attributes:
         bias: The largest among the dipoles, the purity and whatever else lies between -1 and 1.
         in_errors: The largest of any value, over its error bar.
-        note: For the user, unless the bias is allowed.
+        culprit: What it may bias and by how much, unless the bias is allowed.
     """
 
     bias: float
     in_errors: float
-    note: str
+    culprit: str
 
 
 def judge(
     problem: JIMWLKLindbladProblem,
     observables: Mapping[str, Observable],
     stops: np.ndarray,
-    coarseness: np.ndarray,
+    plan: Plan,
+    rate: float,
     values: Groups,
     corrections: Groups,
 ) -> Verdict:
     """Every value must pass, and also those that are finished from others, such as Q_s.
 
-    ``coarseness`` is the largest up to each stop, and ``corrections`` are from `extrapolated`.
-    What the last correction leaves is about its own size times the coarseness.
+    The ``corrections`` are from `extrapolated`. What the last one leaves is about its own size
+    times the coarseness.
     """
+    coarseness = plan.largest_steps() * rate
     moved = values._replace(means=values.means + corrections.means)
     largest, in_errors, culprit = 0.0, 0.0, ""
     for name, entries in Layout(problem, observables).places.items():
@@ -142,7 +167,9 @@ def judge(
         errors, own = means.error(replicas), coarseness.reshape(-1, *[1] * (replicas.ndim - 2))
         # Among thousands of values, some are several error bars off by chance.
         sigmas = -special.stdtrit(len(means.sizes) - 1, _FALSE_ALARMS / 2 / errors[0].size)
-        measured = (np.abs(change[0]) - sigmas * means.error(change)) * own
+        measured = (
+            (np.abs(change[0]) - sigmas * means.error(change)) * _REMAINDER[plan.levels] * own
+        )
         typical = _TYPICAL_BIAS * errors * math.sqrt(means.sizes.sum()) * own**2
         bias = np.nan_to_num(np.fmax(measured, typical))
         floor = _ROUND_OFF * np.abs(replicas[0]) + np.finfo(float).tiny
@@ -151,4 +178,8 @@ def judge(
             largest = max(largest, float(bias.max()))
         if ratios.max() > in_errors:
             in_errors, culprit = float(ratios.max()), f"{name} by {bias.flat[ratios.argmax()]:.1g}"
-    return Verdict(largest, in_errors, culprit if in_errors > _ALLOWED_BIAS else "")
+    # A few samples cannot show the bias of a step that is known to be too long.
+    if in_errors <= _ALLOWED_BIAS:
+        is_untrusted = problem.lattice.period and coarseness[-1] > _COARSEST_TRUSTED
+        culprit = "1 - S and Q_s by a percent or more" if is_untrusted else ""
+    return Verdict(largest, in_errors, culprit)

@@ -6,10 +6,9 @@ itself.
 
 from __future__ import annotations
 
-import itertools
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -24,9 +23,9 @@ _NORMALS_IN_A_CALL = 2**21
 
 
 class Walk(ABC):
-    """Holds no state, so that threads can share it.
+    """The steps that move a problem's Wilson lines. It holds no state, so threads can share it.
 
-    ``batch`` samples should run together, for ``stride`` double steps at a time.
+    ``batch`` samples should run together, for ``stride`` rounds at a time.
     """
 
     batch: int
@@ -52,17 +51,13 @@ class Walk(ABC):
         """Call each compiled function once, so that no estimate of the time counts compiling."""
 
     @abstractmethod
-    def double_steps(
-        self,
-        fine: list[np.ndarray],
-        coarse: list[np.ndarray],
-        step: float,
-        number: int,
-        rng: np.random.Generator,
+    def advance(
+        self, levels: list[list[Any]], step: float, rounds: int, rng: np.random.Generator
     ) -> None:
-        """Move the fine fields by 2 ``number`` steps, and the coarse by half as many, in place.
+        """Move the fields in place, by ``rounds`` steps of the last level.
 
-        All share one noise, so a coarse step takes the sum of two fine steps' noise.
+        The fields of level n take steps of 2^n ``step``. All share one noise, so such a step takes
+        the sum of the noise of the finer steps within it.
         """
 
     def _unit_field(self, sites: int) -> np.ndarray:
@@ -85,20 +80,27 @@ class WalkInTurn(Walk):
 
     def compile(self) -> None:
         field = self._unit_field(self.problem.num_sites)
-        self.double_steps([field], [field.copy()], 0.0, 1, np.random.default_rng(0))
+        self.advance([[field], [field.copy()]], 0.0, 1, np.random.default_rng(0))
         self.lines(field)
 
-    def double_steps(
-        self,
-        fine: list[np.ndarray],
-        coarse: list[np.ndarray],
-        step: float,
-        number: int,
-        rng: np.random.Generator,
+    def advance(
+        self, levels: list[list[Any]], step: float, rounds: int, rng: np.random.Generator
     ) -> None:
-        drawn = fields.draw_quantiles(2 * number, self._normals * fine[0].shape[-1], rng)
+        fine, coarse = levels
+        drawn = fields.draw_quantiles(2 * rounds, self._normals * fine[0].shape[-1], rng)
         for pair in zip(fine, coarse, strict=True):
             fields.conjugate_in_turn(*pair, drawn, math.sqrt(2 * step), self._weights)
+
+
+class Kick(NamedTuple):
+    """The noise of one turn, and the left exponent sum_z K xi_z that it gives.
+
+    ``noise`` has shape (component, colour, sample, emitter), and ``left`` (colour, sample, site).
+    Both are linear in the noise, so the levels share their transforms.
+    """
+
+    noise: np.ndarray
+    left: np.ndarray
 
 
 class WalkInGroups(Walk):
@@ -111,7 +113,7 @@ class WalkInGroups(Walk):
         self, problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike
     ) -> None:
         super().__init__(problem, emission, dtype)
-        self.batch, self._turns = max(1, 8192 // problem.num_sites), emission.turns(dtype)
+        self.batch, self.turns = max(1, 8192 // problem.num_sites), emission.turns(dtype)
 
     def compile(self) -> None:
         field = self._unit_field(1)
@@ -119,33 +121,46 @@ class WalkInGroups(Walk):
         fields.multiply_exponentials(field, noise[0], fields.rotated(field, noise)[0])
         self.lines(field)
 
-    def double_steps(
-        self,
-        fine: list[np.ndarray],
-        coarse: list[np.ndarray],
-        step: float,
-        number: int,
-        rng: np.random.Generator,
+    def advance(
+        self, levels: list[list[Any]], step: float, rounds: int, rng: np.random.Generator
     ) -> None:
-        for _ in range(number):
-            noises = [self.noise(fine[0].shape[1], step, rng) for _ in range(2)]
-            for field, noise in itertools.product(fine, noises):
-                self.step(field, noise)
-            noises[0] += noises.pop()
-            for field in coarse:
-                self.step(field, noises[0])
+        for _ in range(rounds):
+            self._step_of_level(levels, len(levels) - 1, step, rng)
 
     def noise(self, count: int, step: float, rng: np.random.Generator) -> np.ndarray:
         """The noise of one step of this length, with shape (component, colour, sample, site)."""
         shape = self.problem.lattice.num_components, self.colors, count, self.problem.num_sites
         return fields.normals(shape, math.sqrt(2 * step), self.dtype, rng)
 
-    def step(self, field: np.ndarray, noise: np.ndarray) -> None:
+    def kicks(self, noise: np.ndarray) -> list[Kick]:
+        """One for each turn."""
+        owns = [np.ascontiguousarray(noise[..., turn.sites]) for turn in self.turns]
+        return [Kick(own, t.kernel.apply(own)) for own, t in zip(owns, self.turns, strict=True)]
+
+    def step(self, field: Any, kicks: list[Kick]) -> None:
         """One plain step, in place."""
-        for sites, kernel in self._turns:
-            own = np.ascontiguousarray(noise[..., sites])
-            right = kernel.apply(fields.rotated(field[..., sites], own))
-            fields.multiply_exponentials(field, kernel.apply(own), right)
+        for (sites, kernel), kick in zip(self.turns, kicks, strict=True):
+            right = kernel.apply(fields.rotated(field[..., sites], kick.noise))
+            fields.multiply_exponentials(field, kick.left, right)
+
+    def _num_samples(self, field: Any) -> int:
+        return int(field.shape[1])
+
+    def _step_of_level(
+        self, levels: list[list[Any]], level: int, step: float, rng: np.random.Generator
+    ) -> list[Kick]:
+        """One step of a level, after the two steps of the level below. Returns its kicks."""
+        if level == 0:
+            kicks = self.kicks(self.noise(self._num_samples(levels[0][0]), step, rng))
+        else:
+            kicks = self._step_of_level(levels, level - 1, step, rng)
+            later = self._step_of_level(levels, level - 1, step, rng)
+            for first, second in zip(kicks, later, strict=True):
+                np.add(first.noise, second.noise, out=first.noise)
+                np.add(first.left, second.left, out=first.left)
+        for field in levels[level]:
+            self.step(field, kicks)
+        return kicks
 
 
 def make_walk(problem: JIMWLKLindbladProblem, emission: Emission, dtype: DTypeLike) -> Walk:
