@@ -28,6 +28,7 @@ from ..solvers.solve import checked_method, solve
 from ..support import checks, files
 from ..support.progress import progress, working
 from ..support.serialization import describe
+from . import folder_seed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,6 +53,22 @@ class _Point(NamedTuple):
     rapidities: np.ndarray
     method: Method
     observables: dict[str, Observable]
+
+
+class _Plan(NamedTuple):
+    """The batches of one problem, before they have seeds."""
+
+    identity: str
+    parts: list[Batch]
+
+    def seeded(self, seed: int) -> dict[str, Method]:
+        """Each batch with a seed of its own, by the name of its file."""
+        found = {}
+        for index, part in enumerate(self.parts):
+            own = int(_digest(self.identity, seed, index)[:13], 16)
+            key = _digest(self.identity, describe(part.named_as.reseeded(own)))[:20]
+            found[key] = part.method.reseeded(own)
+        return found
 
 
 def problem_grid(
@@ -92,6 +109,19 @@ def _digest(identity: str, *parts: Any) -> str:
     return hashlib.sha256(f"[{identity}, {json.dumps(parts)[1:]}".encode()).hexdigest()
 
 
+def _default_seed(method: Method, folder: files.PathLike | None, plans: Iterable[_Plan]) -> int:
+    """A new seed, or the one that the folder's points were made with."""
+    if method.reseeded(0) is method:
+        return 0
+    if folder is None:
+        return checks.fresh_seed()
+    if (kept := folder_seed.kept_seed(Path(folder))) is not None:
+        return kept
+    # Versions 0.1 and 0.2 took the seed 0, and kept no file.
+    is_old = any(Path(folder, f"{key}.json").exists() for plan in plans for key in plan.seeded(0))
+    return folder_seed.keep_seed(Path(folder), 0 if is_old else checks.fresh_seed())
+
+
 @working("scan")
 def scan(
     problems: JIMWLKLindbladProblem | Sequence[JIMWLKLindbladProblem],
@@ -117,7 +147,8 @@ def scan(
             By default the points run one after another in this process.
         batches: Split each `Langevin` run into this many points, and merge them at the end.
         seed: Each point's seed is made from this one and the point's parameters, so results do
-            not depend on the workers or on the other points. By default the method's seed, or 0.
+            not depend on the workers or on the other points. By default it is the method's seed.
+            If that is ``None`` too, one is drawn, and the folder keeps it.
     """
     listed = [problems] if isinstance(problems, JIMWLKLindbladProblem) else list(problems)
     if not listed:
@@ -127,31 +158,33 @@ def scan(
         checked_method(method),
         checks.integer("batches", batches, 1),
     )
-    seed = (method.own_seed() or 0) if seed is None else checks.seed(seed)
+    seed = method.own_seed() if seed is None else checks.seed(seed)
     if executor is not None:
         checks.instance(
             "executor", executor, futures.Executor, "an Executor; for Dask, client.get_executor()"
         )
     named = named_observables(method.default_observables() if observables is None else observables)
 
-    tasks: dict[str, _Point] = {}
-    keys: list[list[str]] = []
-    failures: dict[int, str] = {}
     if batches > 1:
         method.check_batches(batches)
+    plans: dict[int, _Plan] = {}
+    failures: dict[int, str] = {}
     for position, problem in enumerate(listed):
         check_problem(problem)
-        keys.append([])
         try:
-            identity = _identity(problem, points, method, named)
             parts = [Batch(method, method)] if batches == 1 else method.batches(problem, batches)
+            plans[position] = _Plan(_identity(problem, points, method, named), parts)
         except Exception as error:
             failures[position] = f"{type(error).__name__}: {error}"
-            continue
-        for index, part in enumerate(parts):
-            own_seed = int(_digest(identity, seed, index)[:13], 16)
-            keys[-1].append(_digest(identity, describe(part.named_as.reseeded(own_seed)))[:20])
-            tasks[keys[-1][-1]] = _Point(problem, points, part.method.reseeded(own_seed), named)
+    if seed is None:
+        seed = _default_seed(method, folder, plans.values())
+
+    tasks: dict[str, _Point] = {}
+    keys: list[list[str]] = [[] for _ in listed]
+    for position, plan in plans.items():
+        for key, seeded in plan.seeded(seed).items():
+            keys[position].append(key)
+            tasks[key] = _Point(listed[position], points, seeded, named)
 
     runs = {key: own for own in keys for key in own if len(own) > 1}
     store = _Store(folder, tasks, method, runs)

@@ -94,6 +94,8 @@ def test_a_killed_scan_resumes():
         "40000",
         "-Y",
         "0.01",
+        "--seed",
+        "1",
     ]
     with subprocess.Popen(
         [sys.executable, "-m", "qiskit_jimwlk", *arguments, "--folder", "scan"]
@@ -183,3 +185,26 @@ def test_a_point_whose_lines_left_the_group_is_not_reused():
     assert found.reused == 0
     assert abs(found.results[0].values["dipole"]) < 1
     assert qj.scan(*arguments, folder="scan").reused == 1
+
+
+def test_jobs_without_a_seed_are_independent_and_each_resumes():
+    def run(folder):
+        return qj.scan(radial(3), 0.002, qj.Langevin(20), folder=folder, batches=2)
+
+    runs = [run(folder) for folder in ("first", "second", None, None)]
+    merged = qj.EvolutionResult.merge(found.results[0] for found in runs)
+    assert len(set(merged.metadata["seeds"])) == 8
+    next(Path("first").glob("*.json")).unlink()
+    again = run("first")
+    assert again.reused == 1
+    same_scans(again, runs[0])
+
+
+def test_the_seed_file_of_version_1_opens_and_damage_is_named():
+    Path("scan").mkdir()
+    shutil.copy(DATA / "scan_seed_v1.seed", "scan/scan.seed")
+    arguments = radial(3), 0.002, qj.Langevin(20)
+    same_scans(qj.scan(*arguments, folder="scan"), qj.scan(*arguments, seed=12345))
+    Path("scan/scan.seed").write_text("")
+    with pytest.raises(ValueError, match=r"scan\.seed is damaged"):
+        qj.scan(*arguments, folder="scan")
