@@ -25,6 +25,7 @@ from .model.observables import (
 from .model.periodic import PeriodicLattice as PeriodicLattice
 from .model.problem import JIMWLKLindbladProblem as JIMWLKLindbladProblem
 from .model.running import RunningCoupling as RunningCoupling
+from .model.states.ensemble import LineFiles as LineFiles
 from .model.states.gaussian import GaussianState as GaussianState
 from .model.states.mv import MVState as MVState
 from .model.states.wilson_lines import WilsonLines as WilsonLines

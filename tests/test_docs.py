@@ -32,7 +32,7 @@ def test_snippets_run(page, account):
 
 def test_the_api_page_lists_every_public_name():
     listed = re.findall(
-        r"^\.\. auto\w+:: (\w+)$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE
+        r"^\.\. auto\w+:: (\w+)(?:\(.+\))?$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE
     )
     assert sorted(listed) == sorted(qj.__all__)
 

@@ -77,6 +77,20 @@ class LineBatch:
         flat = self.matrices.reshape(-1, *self.matrices.shape[2:]).T
         return np.concatenate([flat.real, flat.imag], axis=-1)
 
+    def window(self, half: int, *, periodic: bool) -> np.ndarray:
+        """The `vectors` within ``half`` sites of a torus's centre, shape (sample, y, x, entry).
+
+        Beyond the border they repeat if ``periodic``, and are those of V = 1 otherwise.
+        """
+        size = math.isqrt(self.matrices.shape[2])
+        places = np.arange(-half, half + 1) + size // 2
+        sites = size * (places[:, None] % size) + places % size
+        window = self.vectors()[:, sites]
+        if not periodic:
+            inside = (places >= 0) & (places < size)
+            window[:, ~np.outer(inside, inside)] = self.unit(self.num_colors, 1, 1).vectors()[0, 0]
+        return window
+
     def configuration(self) -> np.ndarray:
         """A copy of a torus's first sample, shape (x, y, colour, colour)."""
         return self.grids()[:, :, 0].transpose(3, 2, 0, 1).copy()

@@ -21,11 +21,13 @@ def merged(parts: Sequence[ResultData]) -> ResultData:
     first = parts[0]
     counts = np.array([part.metadata["samples"] for part in parts], dtype=float)
     found, groups = Finished({}, {}, []), None
+    # Walks from one file are not independent, so each joins that file's group again.
+    by_file = first.problem.initial_state.num_files > 1
     if len(known := [part.groups for part in parts if part.groups is not None]) == len(parts):
-        groups = Groups.pooled(known, MOST_GROUPS)
+        groups = Groups.pooled(known, len(known[0].sizes) if by_file else MOST_GROUPS)
         found = finished(first.problem, first.rapidities, first.observables, groups)
     for name in first.observables:
-        if name not in shaped_only(first.observables):
+        if not by_file and name not in shaped_only(first.observables):
             found.values[name], found.errors[name] = _pooled_moments(parts, name, counts)
     metadata = with_observable_notes(_pooled_metadata(parts, counts), found.notes)
     return dataclasses.replace(
@@ -75,8 +77,9 @@ def _pooled_metadata(parts: Sequence[ResultData], counts: np.ndarray) -> Metadat
     in_errors = float(np.sqrt(shares) @ [_bias_in_errors(part) for part in parts])
     if in_errors > 1:
         notes.append("The Langevin step may bias this by more than its errors. Lower step.")
-    return {key: entry for key, entry in listed[0].items() if key != "batches"} | {
-        "method": listed[0]["method"] | {"samples": int(counts.sum()), "seed": None},
+    return _without(listed[0], "batches") | {
+        "method": _without(listed[0]["method"], "first_file")
+        | {"samples": int(counts.sum()), "seed": None},
         "samples": int(counts.sum()),
         "seeds": [seed for own in listed for seed in own["seeds"]],
         "step": max(own["step"] for own in listed),
@@ -85,6 +88,10 @@ def _pooled_metadata(parts: Sequence[ResultData], counts: np.ndarray) -> Metadat
         "step_bias_in_errors": in_errors,
         "notes": notes,
     }
+
+
+def _without(entries: Metadata, unwanted: str) -> Metadata:
+    return {key: entry for key, entry in entries.items() if key != unwanted}
 
 
 def _bias_in_errors(part: ResultData) -> float:

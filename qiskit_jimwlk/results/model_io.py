@@ -9,6 +9,7 @@ from ..model.nlo.settings import NLO
 from ..model.observables import Observable
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..model.states.ensemble import LineFiles, Survey
 from ..model.states.gaussian import GaussianState
 from ..model.states.mv import MVState
 from ..model.states.user import UserState
@@ -25,6 +26,8 @@ SAVED_TYPES: list[type] = [
     WilsonLines,
     links.SU2Link,
     links.SU3Link,
+    LineFiles,
+    Survey,
     running.RunningCoupling,
     running.TabulatedCoupling,
     NLO,

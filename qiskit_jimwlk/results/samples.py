@@ -74,4 +74,17 @@ def finished(
         found.values[name], found.errors[name] = replicas[0].copy(), means.error(replicas)
         if isinstance(observable, ShapedObservable):
             notes += observable.notes(problem, means)
+    notes += _file_notes(problem.initial_state.num_files, groups.sizes)
     return found._replace(notes=list(dict.fromkeys(notes)))
+
+
+def _file_notes(files: int, sizes: np.ndarray) -> list[str]:
+    """Of an ensemble's files, the group g holds g, g + len(sizes), and so on."""
+    if files < 2:
+        return []
+    if np.allclose(sizes / sizes.sum() * files, np.bincount(np.arange(files) % len(sizes))):
+        return []
+    return [
+        f"The {sizes.sum():,.0f} samples do not use the {files:,} files equally often. For the "
+        f"mean of the whole ensemble, take {files:,} samples or a multiple of that."
+    ]

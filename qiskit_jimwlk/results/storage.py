@@ -33,7 +33,7 @@ def write_result(result: ResultData, path: files.PathLike) -> None:
         "errors": json_columns(result.errors),
         "metadata": result.metadata,
         "states": describe(result.states),
-        "groups": describe(result.groups),
+        "groups": describe(_without_empty(result.groups)),
     }
     files.write_document(path, "result", FORMAT_VERSION, body)
 
@@ -119,12 +119,19 @@ def _array(data: Json, key: str, name: str, shape: tuple[int, ...]) -> np.ndarra
     return np.array(cells.tolist(), dtype=float)
 
 
+def _without_empty(groups: Groups | None) -> Groups | None:
+    """A batch of an ensemble fills only the groups of its own files."""
+    return None if groups is None else groups._replace(means=groups.means[groups.sizes > 0])
+
+
 def _groups(data: Json, entries: int) -> Groups | None:
     if data["version"] == 1 or data["groups"] is None:
         return None
-    groups = Groups(*rebuild(data["groups"], ()))
-    if groups.means.shape != (len(groups.sizes), entries, np.size(data["rapidities"])):
-        raise ValueError(f"its groups have the shape {groups.means.shape}")
+    sizes, filled = rebuild(data["groups"], ())
+    if filled.shape != (np.count_nonzero(sizes > 0), entries, np.size(data["rapidities"])):
+        raise ValueError(f"its groups have the shape {filled.shape}")
+    groups = Groups(sizes, np.zeros((len(sizes), *filled.shape[1:])))
+    groups.means[sizes > 0] = filled
     return groups
 
 

@@ -167,6 +167,7 @@ def dipole_profile(
     folder: files.PathLike | None = None,
     executor: futures.Executor | None = None,
     batches: int = 1,
+    impact_fm: tuple[float, float] | None = None,
 ) -> DipoleProfile:
     """Evolve every dipole of the lattice and average over pairs at equal distance.
 
@@ -175,11 +176,15 @@ def dipole_profile(
     Args:
         problem, rapidities, method: As for `solve`.
         folder, executor, batches: Run through `scan`, to resume or to spread a large ensemble.
+        impact_fm: A range of impact parameter, such as ``(0, 0.5)``, for `Langevin` on a target
+            that is not uniform. Only pairs whose midpoint is that far from the centre of the box
+            count, so Q_s does not depend on the box. There is then no S(k).
     """
     check_problem(problem)
     method = checked_method(method)
     method.check(problem, {"dipole": Dipole()})
-    observables = observables_of_a_profile(problem, method)
+    observables = observables_of_a_profile(problem, method, impact_fm)
+    problem.checked_observables(observables)
     if folder is None and executor is None and batches == 1:
         return profile_of(solve(problem, rapidities, method, observables))
     with warnings.catch_warnings():
@@ -211,12 +216,12 @@ def load_profile(path: files.PathLike) -> DipoleProfile:
 
 
 def observables_of_a_profile(
-    problem: JIMWLKLindbladProblem, method: Method
+    problem: JIMWLKLindbladProblem, method: Method, impact_fm: tuple[float, float] | None
 ) -> dict[str, Observable]:
     """With S(k) where the method can give it."""
-    return profile_observables(
-        with_momenta=Kind.FIELD in method.kinds and problem.lattice.period is not None
-    )
+    is_whole_torus = problem.lattice.period is not None and impact_fm is None
+    with_momenta = is_whole_torus and Kind.FIELD in method.kinds
+    return profile_observables(with_momenta=with_momenta, impact_fm=impact_fm)
 
 
 def profile_of(result: EvolutionResult) -> DipoleProfile:

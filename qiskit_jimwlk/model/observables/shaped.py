@@ -151,14 +151,18 @@ class Layout:
     def __init__(self, problem: Setting, observables: Mapping[str, Observable]) -> None:
         self.sources: dict[Probe | Observable, slice] = {}
         self.places: dict[str, slice] = {}
-        self.size = 0
+        self.size, self._problem = 0, problem
         for name, observable in observables.items():
             source = observable.probe if isinstance(observable, ShapedObservable) else observable
-            if source not in self.sources:
-                count = source.size(problem) if isinstance(source, Probe) else 1
-                self.sources[source] = slice(self.size, self.size + count)
-                self.size += count
-            self.places[name] = self.sources[source]
+            self.places[name] = self.add(source)
+
+    def add(self, source: Probe | Observable) -> slice:
+        """The entries of a source. They go at the end of the row, unless it has some already."""
+        if source not in self.sources:
+            count = source.size(self._problem) if isinstance(source, Probe) else 1
+            self.sources[source] = slice(self.size, self.size + count)
+            self.size += count
+        return self.sources[source]
 
 
 def listed_rapidities(rapidities: np.ndarray) -> str:

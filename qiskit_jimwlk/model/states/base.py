@@ -38,6 +38,14 @@ class State:
         """Numbers that tell given Wilson lines from any others. A state that draws has none."""
         return ()
 
+    @property
+    def num_files(self) -> int:
+        """How many given configurations its samples go through in turn, if it is an ensemble."""
+        return 0
+
+    def check_available(self) -> None:
+        """Raise, before the work starts, if its files can no longer be read."""
+
     def notes(self, lattice: Lattice) -> list[str]:
         """What the error bars of any run from this state leave out."""
         return []
@@ -58,6 +66,12 @@ class State:
     ) -> LineBatch:
         """``count`` samples of Wilson lines, drawn from rho(V, V)."""
         raise NotImplementedError
+
+    def samples_from(
+        self, first: int, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
+    ) -> LineBatch:
+        """The samples of a run from the number ``first`` on. Only an ensemble needs that number."""
+        return self.sample(lattice, space, count, rng)
 
 
 def require_torus(state: State, lattice: Lattice, space: Space) -> int:

@@ -129,20 +129,14 @@ class WilsonLines(State):
         values = np.tensordot(self.matrices, self.matrices[size // 2, size // 2].conj()).real
         unit = "fm" if self.spacing_fm else "sites"
         return plotting.Map(
-            values / self.num_colors, size * (self.spacing_fm or 1), unit, f"Y = {self.rapidity:g}"
+            values / self.num_colors,
+            size * (self.spacing_fm or 1),
+            unit,
+            f"total Y = {self.rapidity:g}",
         )
 
     def check_fits(self, lattice: Lattice, space: Space) -> None:
-        spacing = getattr(lattice, "spacing_fm", None)
-        if require_torus(self, lattice, space) != len(self.matrices) or (
-            spacing and self.spacing_fm and not math.isclose(spacing, self.spacing_fm, rel_tol=1e-6)
-        ):
-            raise checks.bad_value(
-                "lattice", lattice, f"the lines are on {self.lattice!r}; pass that"
-            )
-        if space.link.num_colors != self.num_colors:
-            remedy = f"the lines are SU({self.num_colors}); pass link=SU{self.num_colors}Link()"
-            raise checks.bad_value("link", space.link, remedy)
+        check_lines_fit(self, lattice, space)
 
     @cached_property
     def is_uniform(self) -> bool:
@@ -159,7 +153,7 @@ class WilsonLines(State):
         return tuple(np.frombuffer(digest[:16], "<u4").tolist())
 
     def notes(self, lattice: Lattice) -> list[str]:
-        return [ONE_CONFIGURATION_NOTE]
+        return [ONE_CONFIGURATION_NOTE, *start_notes(self.rapidity)]
 
     def caption(self, lattice: Lattice) -> str:
         return f"one configuration, from $Y = {self.rapidity:g}$"
@@ -184,6 +178,27 @@ class WilsonLines(State):
     def __repr__(self) -> str:
         size = len(self.matrices)
         return f"<WilsonLines: {size} x {size}, SU({self.num_colors}), Y={self.rapidity:g}>"
+
+
+def check_lines_fit(given: Any, lattice: Lattice, space: Space) -> None:
+    """Refuse a lattice or a group that is not that of ``given``, `WilsonLines` or `LineFiles`."""
+    own, spacing = given.lattice, getattr(lattice, "spacing_fm", None)
+    if require_torus(given, lattice, space) != own.size or (
+        spacing and own.spacing_fm and not math.isclose(spacing, own.spacing_fm, rel_tol=1e-6)
+    ):
+        raise checks.bad_value("lattice", lattice, f"the lines are on {own!r}; pass that")
+    if space.link.num_colors != given.num_colors:
+        remedy = f"the lines are SU({given.num_colors}); pass link=SU{given.num_colors}Link()"
+        raise checks.bad_value("link", space.link, remedy)
+
+
+def start_notes(rapidity: float) -> list[str]:
+    """For a run from lines that have a ``rapidity`` of their own."""
+    if not rapidity:
+        return []
+    return [
+        f"Y counts from the starting lines. Add their own rapidity, {rapidity:g}, for the total."
+    ]
 
 
 def draw_pictures(pictures: list[plotting.Map], path: files.PathLike | None) -> Figure:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from ...groups.batch import LineBatch
+from ...model.observables.border import border_notes, read_border
 from ...model.periodic import PeriodicLattice
 from ...model.problem import JIMWLKLindbladProblem, check_problem
 from ...model.states.wilson_lines import WilsonLines
@@ -35,8 +36,9 @@ def evolve_wilson_lines(
     linear in ``step``, and unlike `Langevin` this does not extrapolate it away.
 
     Args:
-        problem: One on a `PeriodicLattice`. Loaded lines start from their own rapidity.
-        rapidities: Increasing, and counted from the start.
+        problem: One on a `PeriodicLattice`.
+        rapidities: Increasing, and counted from the start, as everywhere. The ``rapidity`` of the
+            lines that come out is the total: it includes that of loaded lines.
         step: The largest step in rapidity. The usual variable is ds = alpha_s step / pi^2. By
             default that is about 0.001, which leaves 1 - S about 1% off at short distances.
         seed: ``None`` draws one, which the lines record. The noise also depends on the starting
@@ -45,6 +47,9 @@ def evolve_wilson_lines(
     check_problem(problem)
     checks.instance("problem.lattice", problem.lattice, PeriodicLattice, "a PeriodicLattice")
     require_samples(problem, "evolve_wilson_lines()")
+    if problem.initial_state.num_files > 1:
+        remedy = "this follows one configuration; pass WilsonLines.load(path) for each of its paths"
+        raise checks.bad_value("initial_state", problem.initial_state, remedy)
     stops = checks.rapidities(rapidities)
     if (np.diff(stops) < 0).any():
         raise checks.bad_value("rapidities", stops.tolist(), "one walk cannot go back; sort them")
@@ -76,11 +81,11 @@ def _walked(
     lattice, state = cast(PeriodicLattice, problem.lattice), problem.initial_state
     rng = stream(seed, Purpose.ONE_CONFIGURATION, 0, state.fingerprint)
     start = getattr(state, "rapidity", 0.0)
-    spacing = lattice.spacing_fm or getattr(state, "spacing_fm", None)
+    spacing = lattice.spacing_fm or getattr(state, "lattice", lattice).spacing_fm
     with working("evolve_wilson_lines"):
         walk = WalkInGroups(problem, emission, precision(problem))
         walk.compile()
-        first: LineBatch | None = state.sample(lattice, problem.space, 1, rng)
+        first: LineBatch | None = state.samples_from(0, lattice, problem.space, 1, rng)
         field = walk.field(cast(LineBatch, first))
     for stop, (length, count) in zip(stops.tolist(), plan.legs, strict=True):
         with working(f"evolve_wilson_lines to Y={stop:g}"), fft.set_workers(default_threads()):
@@ -88,6 +93,11 @@ def _walked(
                 first = None
                 walk.advance([[field]], length / count, 1, rng)
             # Lines that have not moved keep all of their digits.
-            matrices = (first or walk.lines(field)).configuration()
+            lines = first or walk.lines(field)
+            notes = border_notes(np.array([stop]), read_border(lines)) if state.is_finite else []
+            matrices = lines.configuration()
             matrices.setflags(write=False)
+            del lines
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
         yield WilsonLines(matrices, spacing, start + stop, seed=seed)

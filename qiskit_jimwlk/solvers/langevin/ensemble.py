@@ -37,9 +37,35 @@ class Averages(NamedTuple):
     corrections: Groups
 
 
-def num_groups(samples: int, numbers: int) -> int:
-    """How many groups to keep, of samples that each give so many ``numbers``."""
-    return min(samples, MOST_GROUPS, max(_NUMBERS_IN_ALL_GROUPS // numbers, _FEWEST_GROUPS))
+class Sampling(NamedTuple):
+    """Which samples a run takes, and how it groups them.
+
+    Attributes:
+        first: The number of its first sample, which decides the file that it starts from.
+        files: How many files the samples go through in turn, or 0 if they are independent.
+    """
+
+    samples: int
+    seed: int
+    first: int
+    files: int
+    groups: int
+
+    @classmethod
+    def of(cls, samples: int, seed: int, first: int, files: int, numbers: int) -> Sampling:
+        """For samples that each give so many ``numbers``."""
+        groups = min(MOST_GROUPS, max(_NUMBERS_IN_ALL_GROUPS // numbers, _FEWEST_GROUPS))
+        if files < 2:
+            return cls(samples, seed, first, 0, min(groups, samples))
+        # The last file and the first must not share a group: they may be a batch's only two.
+        while files > groups and (files - 1) % groups == 0:
+            groups -= 1
+        return cls(samples, seed, first, files, min(groups, files))
+
+    def members(self, done: int, count: int) -> np.ndarray:
+        """The group of each of some samples. Walks from one file stay together."""
+        numbers = done + np.arange(count)
+        return ((self.first + numbers) % self.files if self.files else numbers) % self.groups
 
 
 @dataclass(frozen=True)
@@ -49,15 +75,15 @@ class Ensemble:
     walk: Walk
     reading: Reading
     plan: Plan
-    samples: int
-    seed: int
+    sampling: Sampling
 
-    def average(self, threads: int, groups: int) -> Averages:
+    def average(self, threads: int) -> Averages:
         """Means and errors, pooled batch by batch in a fixed order."""
+        samples, groups = self.sampling.samples, self.sampling.groups
         shape = self.reading.layout.size, len(self.plan.legs)
         mean, spread = np.zeros((2, *shape))
         sizes, sums = np.zeros(groups), np.zeros((groups, 2, *shape))
-        firsts = range(0, self.samples, self.walk.batch)
+        firsts = range(0, samples, self.walk.batch)
         ticks = len(firsts) * sum(leg.rounds + 1 for leg in self.plan.legs)
         with (
             counting("Langevin steps", ticks) as tick,
@@ -68,22 +94,23 @@ class Ensemble:
                 shift = values.mean(axis=0) - mean
                 mean += shift * count / (done + count)
                 spread += count * values.var(axis=0) + shift**2 * done * count / (done + count)
-                _add_to_groups(sizes, sums, (done + np.arange(count)) % groups, found)
+                _add_to_groups(sizes, sums, self.sampling.members(done, count), found)
         sums /= np.maximum(sizes, 1)[:, None, None, None]
-        error = np.sqrt(spread / (self.samples * (self.samples - 1)))
+        error = np.sqrt(spread / (samples * (samples - 1)))
         return Averages(mean, error, Groups(sizes, sums[:, 0]), Groups(sizes, sums[:, 1]))
 
-    def _batch(self, first: int, tick: Callable[[], None]) -> np.ndarray:
+    def _batch(self, done: int, tick: Callable[[], None]) -> np.ndarray:
         """The extrapolated entries and their corrections, shape (sample, 2, entry, stop)."""
-        walk, plan, count = self.walk, self.plan, min(self.walk.batch, self.samples - first)
-        rng = stream(self.seed, self.reading.purpose, first, walk.problem.initial_state.fingerprint)
-        start = [walk.field(lines) for lines in self.reading.start(count, rng)]
+        walk, plan, count = self.walk, self.plan, min(self.walk.batch, self.sampling.samples - done)
+        first, seed = self.sampling.first + done, self.sampling.seed
+        rng = stream(seed, self.reading.purpose, first, walk.problem.initial_state.fingerprint)
+        start = [walk.field(lines) for lines in self.reading.start(first, count, rng)]
         levels = [start, *([field.copy() for field in start] for _ in range(plan.levels - 1))]
         read = self.reading.reader([walk.lines(field) for field in start] if len(start) > 1 else [])
         found, moved = [], False
         for leg in plan.legs:
-            for done in range(0, leg.rounds, walk.stride):
-                rounds = min(walk.stride, leg.rounds - done)
+            for left in range(leg.rounds, 0, -walk.stride):
+                rounds = min(walk.stride, left)
                 walk.advance(levels, plan.step_of(leg), rounds, rng)
                 moved = True
                 for _ in range(rounds):

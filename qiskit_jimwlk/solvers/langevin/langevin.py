@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...model.observables import Dipole, Kind, Layout, Observable, shaped_only
+from ...model.observables.border import Border, border_notes
 from ...model.problem import JIMWLKLindbladProblem
 from ...results.data import ResultData
 from ...results.info import RunInfo
 from ...results.samples import Groups
 from ...support import checks
-from ...support.serialization import unsaved
+from ...support.serialization import added, unsaved
 from ...support.threads import default_threads
 from ..method import Batch, Evolution, Method
 from . import step_control
 from .emission import Emission
-from .ensemble import Averages, Ensemble, num_groups
+from .ensemble import Averages, Ensemble, Sampling
 from .limits import check_steps, precision, require_room, require_samples
 from .readings import PurityReading, Reading, readings
 from .step_control import Plan, Verdict
@@ -56,7 +57,7 @@ class Langevin(Method):
     Each walk is run on the same noise with one step size and with twice that, and on a torus with
     four times that too. The result is their extrapolation to zero step, and their differences
     check the step. Memory does not grow
-    with ``samples``. It takes a `GaussianState`, an `MVState` or `WilsonLines`, and gives functions
+    with ``samples``. It takes every state but an array, and gives every function
     of the Wilson lines. Asked for `Purity`, it gives that of a pure Gaussian state, or of a partly
     mixed SU(2) one. Nothing is truncated.
 
@@ -66,12 +67,15 @@ class Langevin(Method):
         seed: ``None`` draws one, which the result records.
         step: The largest step in rapidity. ``None`` chooses it from the kernel and ``samples``.
         threads: They change no result. By default every core, or ``OMP_NUM_THREADS``.
+        first_file: With `LineFiles`, the file that the first sample starts from. Runs that each
+            take a share of the files can then be merged.
     """
 
     samples: int = 10_000
     seed: int | None = None
     step: float | None = None
     threads: int | None = unsaved(None)
+    first_file: int = added(0)
 
     def __post_init__(self) -> None:
         checks.normalize(
@@ -80,6 +84,7 @@ class Langevin(Method):
             seed=checks.seed(self.seed),
             step=None if self.step is None else checks.real("step", self.step),
             threads=None if self.threads is None else checks.integer("threads", self.threads, 1),
+            first_file=checks.integer("first_file", self.first_file, 0),
         )
 
     @property
@@ -110,9 +115,13 @@ class Langevin(Method):
         emission = Emission(problem)
         step = self._step(problem, emission)
         nominal = self.step or step_control.nominal_step(problem, emission, self.samples)
-        shares = [(self.samples + index) // count for index in range(count)]
-        parts = [dataclasses.replace(self, samples=share, step=step) for share in shares]
-        return [Batch(part, dataclasses.replace(part, step=nominal)) for part in parts]
+        batches, first = [], self.first_file
+        for share in ((self.samples + index) // count for index in range(count)):
+            part = dataclasses.replace(self, samples=share, step=step, first_file=first)
+            batches.append(Batch(part, dataclasses.replace(part, step=nominal)))
+            if problem.initial_state.num_files:
+                first += share
+        return batches
 
     def distrust(self, result: ResultData) -> str:
         """Version 0.1 let SU(2) lines drift off the group, by about exp(rate Y / 10) round-offs."""
@@ -142,9 +151,12 @@ class Langevin(Method):
 
         large = problem.lattice.period or self.samples >= _FEWEST_SINGLE
         walk = make_walk(problem, emission, precision(problem) if large else np.float64)
-        groups = num_groups(self.samples, layout.size * len(stops))
-        runs = [self._settled(walk, reading, stops, seed, threads, groups) for reading in wanted]
-        found = _collected(observables, layout, runs, order)
+        files = problem.initial_state.num_files
+        sampling = Sampling.of(self.samples, seed, self.first_file, files, layout.size * len(stops))
+        runs = [self._settled(walk, reading, stops, sampling, threads) for reading in wanted]
+        found = _collected(
+            observables if sampling.files else shaped_only(observables), layout, runs, order
+        )
         found.info = LangevinInfo(
             samples=self.samples,
             seeds=[seed],
@@ -160,14 +172,14 @@ class Langevin(Method):
         return self.step or step_control.default_step(problem, emission, self.samples)
 
     def _settled(
-        self, walk: Walk, reading: Reading, stops: np.ndarray, seed: int, threads: int, groups: int
+        self, walk: Walk, reading: Reading, stops: np.ndarray, sampling: Sampling, threads: int
     ) -> _Run:
         """Run one reading. An automatic step is refined until its bias is allowed."""
         problem, step = walk.problem, self._step(walk.problem, walk.emission)
         for refinement in (1,) if self.step else step_control.REFINEMENTS:
             ends, finest = reading.stretch * stops, step / refinement
             plan = Plan.of(ends, finest, step_control.num_levels(problem, finest, ends))
-            found = Ensemble(walk, reading, plan, self.samples, seed).average(threads, groups)
+            found = Ensemble(walk, reading, plan, sampling).average(threads)
             verdict = step_control.judge(
                 problem,
                 reading.observables,
@@ -187,6 +199,8 @@ class Langevin(Method):
                 "which the error bars leave out. Pass a smaller step, or step=None."
             )
             warnings.warn(notes[0], stacklevel=6)
+        if (border := reading.layout.sources.get(Border())) is not None:
+            notes += border_notes(stops, found.mean[border])
         if isinstance(reading, PurityReading):
             rare = self.samples * found.mean < _FEWEST_HITS * reading.initial
             if rare.any():
@@ -208,18 +222,19 @@ class _Run(NamedTuple):
 
 
 def _collected(
-    observables: dict[str, Observable], layout: Layout, runs: list[_Run], order: np.ndarray
+    from_groups: Collection[str], layout: Layout, runs: list[_Run], order: np.ndarray
 ) -> Evolution:
-    """The runs' numbers at the user's rapidities. Groups are kept if a value needs them."""
-    found, shaped = Evolution({}), shaped_only(observables)
+    """The runs' numbers at the user's rapidities. Some are left to finish ``from_groups``."""
+    found = Evolution({})
     sizes = runs[0].averages.groups.sizes
     means = np.empty((len(sizes), layout.size, len(order)))
     for run in runs:
         for source, entries in run.reading.layout.sources.items():
-            means[:, layout.sources[source]] = run.averages.groups.means[:, entries][..., order]
+            if source in layout.sources:
+                means[:, layout.sources[source]] = run.averages.groups.means[:, entries][..., order]
         for name, entries in run.reading.layout.places.items():
-            if name not in shaped:
+            if name not in from_groups:
                 found.values[name] = run.averages.mean[entries.start, order]
                 found.errors[name] = run.averages.error[entries.start, order]
-    found.groups = Groups(sizes, means) if shaped else None
+    found.groups = Groups(sizes, means) if from_groups else None
     return found

@@ -19,6 +19,7 @@ def require_samples(problem: JIMWLKLindbladProblem, user: str) -> None:
     """Refuse a state that has no Wilson lines to draw."""
     if problem.user_state is not None:
         problem.require_gaussian(user)
+    problem.initial_state.check_available()
 
 
 def require_room(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...groups.batch import LineBatch
 from ...model.observables import Kind, Layout, Observable, Probe, WilsonObservable, names_of_kind
+from ...model.observables.border import Border
 from ...model.problem import JIMWLKLindbladProblem
 from ...support.streams import Purpose
 
@@ -26,8 +27,8 @@ class Reading(ABC):
         self.layout = Layout(problem, observables)
 
     @abstractmethod
-    def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
-        """The lines of each walker."""
+    def start(self, first: int, count: int, rng: np.random.Generator) -> list[LineBatch]:
+        """The lines of each walker, for ``count`` samples from the number ``first`` on."""
 
     @abstractmethod
     def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:
@@ -39,6 +40,8 @@ class LineReading(Reading):
 
     def __init__(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().__init__(problem, observables)
+        if problem.initial_state.is_finite:
+            self.layout.add(Border())
         self._readers = [
             source.reader(problem)
             if isinstance(source, Probe)
@@ -46,9 +49,11 @@ class LineReading(Reading):
             for source in self.layout.sources
         ]
 
-    def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
+    def start(self, first: int, count: int, rng: np.random.Generator) -> list[LineBatch]:
         problem = self.problem
-        return [problem.initial_state.sample(problem.lattice, problem.space, count, rng)]
+        return [
+            problem.initial_state.samples_from(first, problem.lattice, problem.space, count, rng)
+        ]
 
     def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:
         return self._read
@@ -72,7 +77,7 @@ class PurityReading(Reading):
         self._state.check_pairs(problem.space)
         self.initial = self._state.purity(problem.lattice)
 
-    def start(self, count: int, rng: np.random.Generator) -> list[LineBatch]:
+    def start(self, first: int, count: int, rng: np.random.Generator) -> list[LineBatch]:
         return self._state.sample_pairs(self.problem.lattice, self.problem.space, count, rng)
 
     def reader(self, start: list[LineBatch]) -> Callable[[list[LineBatch]], np.ndarray]:

@@ -19,7 +19,7 @@ _LARGER = "Use a larger lattice at the same spacing"
 
 def scale_notes(
     distances: np.ndarray,
-    side: float | None,
+    side: float,
     rapidities: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
@@ -27,16 +27,16 @@ def scale_notes(
 ) -> list[str]:
     """Why Q_s is missing or unreliable, wherever it is.
 
-    ``values`` and ``errors`` have shape (rapidity, distance), and ``radii`` holds each r_s. A
-    lattice with no ``side`` is as large as its largest distance.
+    ``values`` and ``errors`` have shape (rapidity, distance), and ``radii`` holds each r_s. The
+    ``side`` is infinite where the box does not matter.
     """
     shortest = _FEWEST_SPACINGS * distances[0]
-    longest = _LARGEST_SHARE * (side or distances[-1])
+    longest = _LARGEST_SHARE * side
     places = defaultdict(list)
     for rapidity, curve, bars, radius in zip(rapidities, values, errors, radii, strict=True):
         if (missing := why_missing(curve, bars)) is not None:
-            in_the_box = distances[np.argmax(curve < THRESHOLD)] <= longest
-            places["No Q_s at {}: " + _reason(missing, distances, in_the_box)].append(rapidity)
+            reason = _reason(missing, distances, curve, longest)
+            places["No Q_s at {}: " + reason].append(rapidity)
         if radius < shortest:
             places[
                 f"The cutoff distorts Q_s and its speed at {{}}: r_s is below {shortest:.3g} "
@@ -50,8 +50,8 @@ def scale_notes(
     return [note.format(listed_rapidities(np.array(at))) for note, at in places.items()]
 
 
-def _reason(missing: Missing, distances: np.ndarray, in_the_box: bool) -> str:
-    """``in_the_box`` tells whether the curve first crosses well inside the lattice."""
+def _reason(missing: Missing, distances: np.ndarray, curve: np.ndarray, longest: float) -> str:
+    """Distances above ``longest`` feel the box."""
     if missing is Missing.NOT_FINITE:
         return "S is not finite."
     if missing is Missing.STARTS_BELOW:
@@ -64,11 +64,13 @@ def _reason(missing: Missing, distances: np.ndarray, in_the_box: bool) -> str:
             f"S is within errors of exp(-1/2) already at the smallest distance, {distances[0]:g}, "
             f"so Q_s is at the cutoff. {_FINER}."
         )
+    if missing is Missing.STAYS_ABOVE and np.isinf(longest):
+        return "S stays above exp(-1/2): the target is too dilute at this impact parameter."
     if missing is Missing.STAYS_ABOVE:
         return (
             f"S stays above exp(-1/2) up to the largest distance, {distances[-1]:.3g}, so the box "
             f"is too small or the target too dilute. {_LARGER}, or a denser state."
         )
-    if in_the_box:
+    if distances[np.argmax(curve < THRESHOLD)] <= longest:
         return "S crosses exp(-1/2) only within its errors. Raise the samples."
     return f"S barely reaches exp(-1/2), and only at distances that feel the box. {_LARGER}."

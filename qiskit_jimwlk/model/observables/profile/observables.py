@@ -8,24 +8,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....support import checks
+from ....support.serialization import added
 from ...operators import Space
 from ..base import Observable
 from ..means import Means
 from ..shaped import LENGTH, MOMENTUM, Axis, Quantity, Setting, ShapedObservable
 from . import saturation
 from .notes import scale_notes
-from .probe import WholeLattice
+from .probe import AtImpact, WholeLattice
 
 
 @dataclass(frozen=True)
 class _OfAProfile(ShapedObservable):
+    impact_fm: tuple[float, float] | None = added(None)
+
+    def __post_init__(self) -> None:
+        if self.impact_fm is None:
+            return
+        remedy = "pass a range of impact parameter in fm, such as (0, 0.5)"
+        if np.shape(self.impact_fm) != (2,):
+            raise checks.bad_value("impact_fm", self.impact_fm, remedy)
+        low, high = (checks.real("impact_fm", end, zero=True) for end in self.impact_fm)
+        checks.normalize(self, impact_fm=(low, high))
+
     @property
-    def probe(self) -> WholeLattice:
-        return WholeLattice()
+    def probe(self) -> WholeLattice | AtImpact:
+        return WholeLattice() if self.impact_fm is None else AtImpact(*self.impact_fm)
+
+    def check(self, problem: Setting) -> None:
+        if isinstance(probe := self.probe, AtImpact):
+            probe.check(problem)
 
     @property
     def averages_over_sites(self) -> bool:
-        return True
+        return self.impact_fm is None
 
     def _curves(self, problem: Setting, means: Means) -> np.ndarray:
         """S(r), shape (replica, rapidity, distance)."""
@@ -47,7 +64,11 @@ class DipoleByDistance(_OfAProfile):
 
     def axes(self, problem: Setting) -> tuple[Axis, ...]:
         distances = self.probe.distances(problem)
-        return (Axis("r", distances, Quantity("r", LENGTH, logarithmic=len(distances) > 30)),)
+        return (
+            Axis(
+                "r", distances, Quantity("r", LENGTH, logarithmic=distances[-1] > 8 * distances[0])
+            ),
+        )
 
     def finish(self, problem: Setting, means: Means) -> np.ndarray:
         return self._curves(problem, means)
@@ -85,9 +106,14 @@ class SaturationScale(_OfAProfile):
 
     def notes(self, problem: Setting, means: Means) -> list[str]:
         curves = self._curves(problem, means)
+        distances = self.probe.distances(problem)
+        side = problem.lattice.period or distances[-1]
+        # The dipoles inside a finite target do not know how much vacuum surrounds it.
+        if self.impact_fm is not None and problem.initial_state.is_finite:
+            side = math.inf
         return scale_notes(
-            self.probe.distances(problem),
-            problem.lattice.period,
+            distances,
+            side,
             means.rapidities,
             curves[0],
             means.error(curves),
@@ -105,12 +131,15 @@ class SaturationSpeed(SaturationScale):
         return saturation.speeds(means.rapidities, super().finish(problem, means))
 
 
-def profile_observables(*, with_momenta: bool) -> dict[str, Observable]:
+def profile_observables(
+    *, with_momenta: bool, impact_fm: tuple[float, float] | None = None
+) -> dict[str, Observable]:
     """All of them, under the names that a profile's result has."""
-    named: dict[str, Observable] = {"dipole": DipoleByDistance()}
+    named: dict[str, Observable] = {"dipole": DipoleByDistance(impact_fm=impact_fm)}
     if with_momenta:
         named["spectrum"] = DipoleByMomentum()
-    return named | {"saturation_scale": SaturationScale(), "speed": SaturationSpeed()}
+    named["saturation_scale"] = SaturationScale(impact_fm=impact_fm)
+    return named | {"speed": SaturationSpeed(impact_fm=impact_fm)}
 
 
 def is_profile(observables: Mapping[str, Observable]) -> bool:

@@ -1,0 +1,44 @@
+"""Watching the border of a torus that holds a finite target."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...groups.batch import LineBatch
+from ..states import extent
+from .shaped import Probe, Setting, listed_rapidities
+
+_MOST_AT_THE_BORDER = 0.05
+"""Of the box's mean amplitude. About a percent of a cross section then lies outside the box."""
+
+
+@dataclass(frozen=True)
+class Border(Probe):
+    """1 - Re tr V / N_c, averaged along the border and over the whole box."""
+
+    def size(self, problem: Setting) -> int:
+        return 2
+
+    def reader(self, problem: Setting) -> Callable[[LineBatch], np.ndarray]:
+        return read_border
+
+
+def read_border(lines: LineBatch) -> np.ndarray:
+    """The entries of `Border`, shape (2, sample)."""
+    return np.array([extent.border_amplitude(lines), extent.amplitude(lines).mean(axis=(1, 2))])
+
+
+def border_notes(rapidities: np.ndarray, entries: np.ndarray) -> list[str]:
+    """For the mean entries of `Border`, shape (2, rapidity)."""
+    border, whole = entries
+    if not (reached := border > _MOST_AT_THE_BORDER * whole).any():
+        return []
+    where = listed_rapidities(rapidities[reached])
+    return [
+        f"The target's field reaches the border of the box at {where}. "
+        "The box cuts it off there, and the error bars leave that out. Use a larger lattice, or a "
+        "larger infrared_mass, which limits how fast the target grows."
+    ]
