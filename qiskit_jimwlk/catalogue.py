@@ -84,7 +84,8 @@ METHODS = {
             Option(
                 "samples",
                 "integer",
-                "(10000; for averages over a torus 65536 / sites, at least 16)",
+                "(10000; one for each file of --lines; for averages over a torus 65536 / "
+                "sites, at least 16)",
             ),
             Option("step", "number", "the step in rapidity (automatic)"),
             Option("threads", "integer", "they change no result (every core)"),

@@ -11,11 +11,21 @@ from ..catalogue import METHODS, SEED
 from ..model.lattices import Lattice, PlanarLattice, RadialLattice
 from ..model.links import Link, SU2Link, SU3Link
 from ..model.nlo.settings import NLO
-from ..model.observables import Dipole, DipoleProduct, Entropy, Observable, Purity, Quadrupole
+from ..model.observables import (
+    Dipole,
+    DipoleProduct,
+    Entropy,
+    Observable,
+    Purity,
+    Quadrupole,
+    SaturationScale,
+    SaturationSpeed,
+)
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.running import RunningCoupling
 from ..model.states.base import State
+from ..model.states.ensemble import LineFiles, listed_files
 from ..model.states.gaussian import GaussianState
 from ..model.states.mv import MVState
 from ..model.states.wilson_lines import WilsonLines
@@ -26,7 +36,7 @@ _SITES_TO_AVERAGE, _FEWEST_SAMPLES = 2**16, 16
 
 
 def problem_from(args: argparse.Namespace) -> JIMWLKLindbladProblem:
-    lines = WilsonLines.load(args.lines, order=args.lines_order) if args.lines else None
+    lines = _given_lines(args) if args.lines else None
     lattice = _lattice(args, lines)
     args = _in_lattice_units(args, lattice)
     link: Link = SU2Link(_given(args.j_max, 0.5))
@@ -53,7 +63,11 @@ def observables_from(args: argparse.Namespace, defaults: Iterable[str]) -> dict[
         args.pair[0], args.pair[1], args.representation, args.transposed, averaged=args.averaged
     )
     known = {"dipole": dipole, "purity": Purity(), "entropy": Entropy()}
-    named = {name: known[name] for name in args.observables or defaults}
+    asked = args.observables or defaults
+    named = {name: known[name] for name in asked if name in known}
+    if "saturation-scale" in asked:
+        named["saturation_scale"] = SaturationScale(impact_fm=args.impact_fm)
+        named["speed"] = SaturationSpeed(impact_fm=args.impact_fm)
     if args.quadrupole:
         x, y, u, v = args.quadrupole
         named["quadrupole"] = Quadrupole(x, y, u, v, args.representation, averaged=args.averaged)
@@ -75,8 +89,12 @@ def method_from(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> Met
                     f"Drop it, or use --method {other}."
                 )
     settings = dict(entry.on_backend if getattr(args, "backend", None) else ())
-    averages = args.command == "profile" or args.averaged
-    if "samples" in own and averages and problem.lattice.period:
+    averages = (
+        args.command == "profile" or args.averaged or "saturation-scale" in (args.observables or ())
+    )
+    if "samples" in own and problem.initial_state.num_files:
+        settings["samples"] = problem.initial_state.num_files
+    elif "samples" in own and averages and problem.lattice.period:
         # A torus averages over its own area, so the work stays about the same at any size.
         settings["samples"] = max(_SITES_TO_AVERAGE // problem.num_sites, _FEWEST_SAMPLES)
     for option in entry.options:
@@ -86,7 +104,13 @@ def method_from(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> Met
     return method
 
 
-def _lattice(args: argparse.Namespace, lines: WilsonLines | None) -> Lattice:
+def _given_lines(args: argparse.Namespace) -> WilsonLines | LineFiles:
+    if len(paths := listed_files(args.lines)) == 1:
+        return WilsonLines.load(paths[0], order=args.lines_order)
+    return LineFiles(paths, order=args.lines_order)
+
+
+def _lattice(args: argparse.Namespace, lines: WilsonLines | LineFiles | None) -> Lattice:
     if lines is not None:
         return dataclasses.replace(lines.lattice, **_only_given(spacing_fm=args.spacing_fm))
     if args.periodic is not None:

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from ..model.states.ensemble import listed_files
 from ..results.notes import caveats
 from ..results.result import EvolutionResult
 from ..results.tables import Column
@@ -67,13 +68,15 @@ def deliver(args: argparse.Namespace, lines: list[str], **writers: Callable[[str
 def check_outputs(args: argparse.Namespace, *more: str) -> None:
     """Before the work, so that a mistyped path costs nothing and no input is overwritten."""
     flags = vars(args)
-    paths = [
-        "/dev/stdout" if path in _STANDARD_OUTPUTS else path
-        for path in (*map(flags.get, (*OUTPUTS, "record", "result", "lines")), *more)
-        if path and path != os.devnull
-    ]
-    if len({Path(path).resolve() for path in paths}) < len(paths):
-        raise ValueError(f"The files {paths} would overwrite one another. Give each its own name.")
+    named = [*map(flags.get, (*OUTPUTS, "record")), *more]
+    paths = ["/dev/stdout" if path in _STANDARD_OUTPUTS else path for path in named if path]
+    paths = [path for path in paths if path != os.devnull]
+    inputs = listed_files(flags["lines"]) if flags.get("lines") else flags.get("results", ())
+    written = {Path(path).resolve() for path in paths}
+    if len(written) < len(paths) or any(Path(path).resolve() in written for path in inputs):
+        raise ValueError(
+            f"The files {paths} would overwrite one another or an input. Give each its own name."
+        )
     for path in filter(None, (flags.get("json"), flags.get("csv"), *more)):
         files.check_writable(path)
     if args.plot:

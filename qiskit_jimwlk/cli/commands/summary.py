@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...model.observables import Observable
+from ...model.states.base import State
 from ...model.states.wilson_lines import WilsonLines
 from ...results import tables
 from ...results.notes import caveats
@@ -65,7 +66,7 @@ def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]
         "g2mu": getattr(state, "g2mu", None),
         "sheets": getattr(state, "sheets", None),
         "mv_mass": getattr(state, "mass", None),
-        "lines": _fingerprint(state) if isinstance(state, WilsonLines) else None,
+        "lines": _fingerprint(state),
         "g": problem.g,
         "alpha_s": None if callable(problem.alpha_s) else problem.alpha_s,
         "lambda_qcd": getattr(problem.alpha_s, "lambda_qcd", None),
@@ -77,7 +78,11 @@ def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]
         "nlo_scale": getattr(problem.nlo, "scale", None),
         "method": " ".join(
             [method["type"]]
-            + [f"{k}={v}" for k, v in method.items() if k not in ("type", "seed", "step")]
+            + [
+                f"{k}={v}"
+                for k, v in method.items()
+                if k not in ("type", "seed", "step", "first_file")
+            ]
         ),
         "observables": _listed(result.observables),
     }
@@ -88,5 +93,7 @@ def _listed(observables: dict[str, Observable]) -> str:
     return "; ".join(f"{name}={observable!r}" for name, observable in observables.items())
 
 
-def _fingerprint(lines: WilsonLines) -> str:
-    return f"crc32 {zlib.crc32(lines.matrices.tobytes()):08x}"
+def _fingerprint(state: State) -> str | None:
+    if isinstance(state, WilsonLines):
+        return f"crc32 {zlib.crc32(state.matrices.tobytes()):08x}"
+    return f"{state.num_files} files, {state.fingerprint[0]:08x}" if state.num_files else None

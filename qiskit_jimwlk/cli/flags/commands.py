@@ -52,9 +52,11 @@ def make_parser() -> argparse.ArgumentParser:
     own = command("profile", "fields", "The dipole against distance, and the saturation scale.")
     groups.add_problem_flags(own)
     groups.add_rapidities_flag(own)
+    groups.add_impact_flag(own)
     groups.add_method_flags(own, "langevin")
     groups.add_spreading_flags(own, required=False)
     groups.add_output_flags(own)
+    groups.add_profile_table_flag(own)
 
     own = command("lines", "fields", "Evolve one configuration of Wilson lines on a torus.")
     groups.add_problem_flags(own)
@@ -64,7 +66,9 @@ def make_parser() -> argparse.ArgumentParser:
     own.add_argument(
         "--output",
         metavar="FILE",
-        help="the last lines, or each if it holds {Y}; text for .txt and .dat",
+        help="the last lines, in the format that the name says. With {Y} for the value of -Y, or "
+        "{TOTAL} for that plus the starting file's rapidity, each is saved. With several --lines, "
+        "{NAME} is the starting file's name",
     )
     own.add_argument("--plot", metavar="FILE", help="a picture of the lines at each rapidity")
 
@@ -76,9 +80,11 @@ def make_parser() -> argparse.ArgumentParser:
     groups.add_method_flags(own, "exact")
     groups.add_spreading_flags(own, required=True)
 
-    groups.add_output_flags(
-        command("show", "show", "Print, plot or export a saved result.", "result")
-    )
+    own = command("show", "show", "Print, plot or export a saved result, or several runs pooled.")
+    own.usage = "%(prog)s [options] RESULT [RESULT ...]"
+    own.add_argument("results", nargs="+", metavar="RESULT", help="a result's JSON file")
+    groups.add_output_flags(own)
+    groups.add_profile_table_flag(own)
 
     own = command(
         "resources", "resources", "Qubits, gates, depth and success probability of each circuit."

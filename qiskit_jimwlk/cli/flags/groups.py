@@ -12,6 +12,7 @@ from . import values
 from .values import integer, number, point, representation, scale, several
 
 RAPIDITIES = (0.0, 0.005, 0.01, 0.02, 0.05)
+OBSERVABLES = ("dipole", "purity", "entropy", "saturation-scale")
 SWEEPABLE = (
     "sites",
     "periodic",
@@ -61,7 +62,12 @@ def add_problem_flags(parser: argparse.ArgumentParser, *, sweep: bool = False) -
         "--grid", type=integer, nargs=2, metavar=("COLUMNS", "ROWS"), help="a planar grid"
     )
     add(lattice, "--periodic", integer, "a torus of N x N sites", metavar="N")
-    lattice.add_argument("--lines", metavar="FILE", help="start from IP-Glasma's Wilson lines")
+    lattice.add_argument(
+        "--lines",
+        nargs="+",
+        metavar="FILE",
+        help="start from Wilson lines: a file, or an ensemble as files, a pattern or a folder",
+    )
     group.add_argument(
         "--lines-order",
         choices=("columns", "rows"),
@@ -97,6 +103,7 @@ def add_problem_flags(parser: argparse.ArgumentParser, *, sweep: bool = False) -
 
 
 def add_rapidities_flag(parser: Any, *, required: bool = False) -> None:
+    text = "counted from the start: values, lists such as 0.1,0.2, or START:STOP:STEP"
     parser.add_argument(
         "--rapidities",
         "--rapidity",
@@ -106,8 +113,7 @@ def add_rapidities_flag(parser: Any, *, required: bool = False) -> None:
         default=RAPIDITIES,
         required=required,
         metavar="Y",
-        help="values, lists such as 0.1,0.2, or START:STOP:STEP"
-        + " (0 0.005 0.01 0.02 0.05)" * (not required),
+        help=text if required else f"{text} (0 0.005 0.01 0.02 0.05)",
     )
 
 
@@ -117,8 +123,9 @@ def add_observable_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--observables",
         nargs="+",
-        choices=("dipole", "purity", "entropy"),
-        help="(the dipole, and the purity if the method has it at no extra cost)",
+        choices=OBSERVABLES,
+        metavar="NAME",
+        help=f"of {', '.join(OBSERVABLES)} (the dipole, and the purity if it costs nothing more)",
     )
     group.add_argument(
         "--pair",
@@ -144,6 +151,26 @@ def add_observable_flags(parser: argparse.ArgumentParser) -> None:
         "--product", type=integer, nargs=4, metavar="SITE", help="add the product of two dipoles"
     )
     group.add_argument("--averaged", action="store_true", help="over the translations of a torus")
+    add_impact_flag(group)
+
+
+def add_impact_flag(parser: Any) -> None:
+    parser.add_argument(
+        "--impact-fm",
+        type=number,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="take Q_s from this range of impact parameter, for a target in vacuum",
+    )
+
+
+def add_profile_table_flag(parser: Any) -> None:
+    parser.add_argument(
+        "--csv-table",
+        choices=("distance", "momentum", "scale", "all"),
+        default="distance",
+        help="what --csv holds of a profile: S(r), S(k), Q_s and its speed, or all (distance)",
+    )
 
 
 def add_method_flags(parser: argparse.ArgumentParser, default: str) -> None:

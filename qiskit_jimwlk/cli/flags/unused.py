@@ -62,6 +62,10 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
         if not (args.quadrupole or args.product):
             yield "representation", "no Wilson lines are asked for"
             yield "averaged", "no Wilson lines are asked for"
+    if command != "profile" and "saturation-scale" not in (flags.get("observables") or ()):
+        yield "impact_fm", "it needs --observables saturation-scale"
+    if not flags.get("csv"):
+        yield "csv_table", "it needs --csv"
     if flags.get("partial"):
         yield "timeout", "--partial does not wait"
     if flags.get("dry_run"):

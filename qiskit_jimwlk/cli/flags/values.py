@@ -20,7 +20,7 @@ def number(text: str) -> float:
     try:
         return float(Fraction(text)) if "/" in text else float(text)
     except (ValueError, ZeroDivisionError):
-        hint = "; write decimals with a point" * ("," in text)
+        hint = "; write decimals with a point" if "," in text else ""
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number such as 0.5 or 1/2{hint}"
         ) from None

@@ -65,7 +65,7 @@ class LineFiles(State):
     def __post_init__(self) -> None:
         checks.choice("order", self.order, ("columns", "rows"))
         if self._survey is None:
-            paths = _listed_files(self.paths)
+            paths = listed_files(self.paths)
             checks.normalize(self, paths=paths, _survey=_surveyed(paths, self.order))
         checks.instance("survey", self._survey, Survey, "nothing")
         if len(self.paths) != len(self._survey.marks):
@@ -143,7 +143,7 @@ class LineFiles(State):
             )
 
 
-def _listed_files(given: Any) -> tuple[str, ...]:
+def listed_files(given: Any) -> tuple[str, ...]:
     """Absolute paths, which a worker in another folder can open."""
     entries = [given] if isinstance(given, str | os.PathLike) else checks.listed(given)
     example = "a pattern, a folder or a list of files"
@@ -157,7 +157,7 @@ def _listed_files(given: Any) -> tuple[str, ...]:
         else:
             # Unlike Path.glob, this takes absolute patterns.
             matches = [path] if path.exists() else list(map(Path, glob.glob(str(path))))  # noqa: PTH207
-        names = [str(own.absolute()) for own in matches if own.is_file()]
+        names = [str(own.absolute()) for own in matches if not own.is_dir()]
         if not names:
             raise FileNotFoundError(f"No file is found at {str(entry)!r}. Pass {example}.")
         found += sorted(names, key=_natural_order)
