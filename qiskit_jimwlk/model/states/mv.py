@@ -57,24 +57,45 @@ class MVState(State):
     def sample(
         self, lattice: Lattice, space: Space, count: int, rng: np.random.Generator
     ) -> LineBatch:
-        from ...groups.compiled import fields
-
         size, colors = require_torus(self, lattice, space), space.link.num_colors
-        momenta = 4 * np.sin(np.pi * np.arange(size) / size) ** 2
-        denominator = momenta[:, None] + momenta[: size // 2 + 1] + self.mass**2
+        return lines_of_sheets(self, (count, size, size), colors, rng)
+
+
+def lines_of_sheets(
+    model: MVState,
+    shape: tuple[int, int, int],
+    colors: int,
+    rng: np.random.Generator,
+    envelope: np.ndarray | None = None,
+) -> LineBatch:
+    """Wilson lines of the MV model, on a grid whose ``shape`` is (sample, y, x).
+
+    An ``envelope`` of that shape multiplies g2mu, and makes a finite target. That keeps its zero
+    mode, without which V would not tend to 1 far away, and so it needs a mass.
+    """
+    from ...groups.compiled import fields
+
+    count, _, size = shape
+    momenta = 4 * np.sin(np.pi * np.arange(size) / size) ** 2
+    denominator = momenta[:, None] + momenta[: size // 2 + 1] + model.mass**2
+    if envelope is None:
         denominator[0, 0] = np.inf
-        # A is smooth and large, and its small differences make the dipole.
-        dtype = np.float32 if self.g2mu * size < 1e3 else np.float64
-        propagator = (1 / denominator).astype(dtype)
-        lines = LineBatch.unit(colors, size**2, count).packed(dtype, "site")
-        scale = self.g2mu / math.sqrt(self.sheets)
-        field, nothing = np.zeros((2, colors**2 - 1, count, size, size), dtype)
-        for _ in progress(range(self.sheets), "sheets"):
-            for color in field:
-                spectrum = fft.rfft2(fields.normals(color.shape, scale, dtype, rng))
-                spectrum *= propagator
-                color[:] = fft.irfft(
-                    fft.ifft(spectrum, axis=1, overwrite_x=True), size, overwrite_x=True
-                )
-            fields.multiply_exponentials(lines, field, nothing)
-        return LineBatch.of_packed(lines, "site")
+    # A is smooth and large, and its small differences make the dipole.
+    dtype = np.float32 if model.g2mu * size < 1e3 else np.float64
+    propagator = (1 / denominator).astype(dtype)
+    envelope = None if envelope is None else envelope.astype(dtype)
+    lines = LineBatch.unit(colors, size**2, count).packed(dtype, "site")
+    scale = model.g2mu / math.sqrt(model.sheets)
+    field, nothing = np.zeros((2, colors**2 - 1, *shape), dtype)
+    for _ in progress(range(model.sheets), "sheets"):
+        for color in field:
+            charges = fields.normals(shape, scale, dtype, rng)
+            if envelope is not None:
+                charges *= envelope
+            spectrum = fft.rfft2(charges)
+            spectrum *= propagator
+            color[:] = fft.irfft(
+                fft.ifft(spectrum, axis=1, overwrite_x=True), size, overwrite_x=True
+            )
+        fields.multiply_exponentials(lines, field, nothing)
+    return LineBatch.of_packed(lines, "site")
