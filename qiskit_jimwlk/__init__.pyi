@@ -22,12 +22,17 @@ from .model.observables import (
     Purity as Purity,
     Quadrupole as Quadrupole,
 )
+from .model.observables.scattering.diffraction import Diffraction as Diffraction
+from .model.observables.scattering.gluon_tmd import GluonTMD as GluonTMD
+from .model.observables.scattering.structure import StructureFunction as StructureFunction
 from .model.periodic import PeriodicLattice as PeriodicLattice
 from .model.problem import JIMWLKLindbladProblem as JIMWLKLindbladProblem
 from .model.running import RunningCoupling as RunningCoupling
 from .model.states.ensemble import LineFiles as LineFiles
 from .model.states.gaussian import GaussianState as GaussianState
 from .model.states.mv import MVState as MVState
+from .model.states.targets.nucleus import Nucleus as Nucleus
+from .model.states.targets.proton import Proton as Proton
 from .model.states.wilson_lines import WilsonLines as WilsonLines
 from .model.untruncated import (
     balitsky_slope as balitsky_slope,

@@ -6,9 +6,10 @@ import warnings
 
 from ..model import lattices, links, observables, running
 from ..model.nlo.settings import NLO
-from ..model.observables import Observable
+from ..model.observables import Observable, scattering
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..model.states import targets
 from ..model.states.ensemble import LineFiles, Survey
 from ..model.states.gaussian import GaussianState
 from ..model.states.mv import MVState
@@ -24,6 +25,8 @@ SAVED_TYPES: list[type] = [
     PeriodicLattice,
     MVState,
     WilsonLines,
+    *targets.SAVED,
+    *scattering.SAVED,
     links.SU2Link,
     links.SU3Link,
     LineFiles,

@@ -1,0 +1,165 @@
+"""The structure functions of deep inelastic scattering."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from scipy import interpolate, special
+
+from ....groups.batch import LineBatch
+from ....support import checks
+from ...periodic import PeriodicLattice
+from ..means import Means
+from ..shaped import Axis, Probe, Quantity, Setting, ShapedObservable
+from . import pairs
+from .common import points_in_gev2, spacing_notes
+from .wave_functions import ALPHA_EM, photon_density
+
+_CHARGES_SQUARED = (2 / 3, 4 / 9)
+"""Summed over u, d and s, and that of charm."""
+_FLAVOURS = {"all": [0, 1], "light": [0], "charm": [1]}
+_POLARISATIONS = {"F2": [0, 1], "FL": [1]}
+_FARTHEST = 20
+"""In units of 1 / mass. The photon's density has fallen by exp(-40) there."""
+
+
+@dataclass(frozen=True)
+class CrossSections(Probe):
+    """Q^2 sigma / (4 pi^2 alpha), with sigma = 2 int d^2b d^2r dz |psi|^2 Re N.
+
+    The entries have the shape (version, flavour, polarisation, q2), as `pairs.summands`.
+    """
+
+    q2: tuple[float, ...]
+    masses: tuple[float, float]
+
+    def size(self, problem: Setting) -> int:
+        return pairs.VERSIONS * 4 * len(self.q2)
+
+    def bytes_for_each_site(self) -> int:
+        return pairs.BYTES_FOR_EACH_SITE
+
+    def reader(self, problem: Setting) -> Callable[[LineBatch], np.ndarray]:
+        lattice = cast(PeriodicLattice, problem.lattice)
+        reach = lattice.size + lattice.size % 2
+        radii, shell = np.unique(pairs.separations(reach).round(9), return_inverse=True)
+        density = self._density(lattice.from_gev(1.0), reach)
+        inside, outside = density(np.maximum(radii, 1)), self._outside(density, lattice, reach)
+
+        def read(lines: LineBatch) -> np.ndarray:
+            (summed,) = pairs.summed_amplitudes(lines, reach, [0.0])
+            found = [
+                [inside @ np.bincount(shell.ravel(), sample.ravel()) for sample in version]
+                for version in pairs.summands(summed.real)
+            ]
+            # A dipole that is longer than the box has one end in vacuum, whatever its length.
+            beyond = np.multiply.outer(outside, summed[:, -1, -1].real)
+            return np.asarray(np.moveaxis(np.array(found), 1, -1) + beyond).reshape(
+                -1, lines.num_samples
+            )
+
+        return read
+
+    def _density(self, spacing: float, reach: int) -> Callable[[np.ndarray], np.ndarray]:
+        """From r in sites to a pair's weight, shape (flavour, polarisation, q2, *r.shape)."""
+        radii = np.geomspace(1, self._longest(spacing, reach), 500)
+        table = [
+            [charges * q2 * photon_density(q2, mass, spacing * radii) for q2 in self.q2]
+            for charges, mass in zip(_CHARGES_SQUARED, self.masses, strict=True)
+        ]
+        weights = 2 * spacing**4 / (4 * np.pi**2 * ALPHA_EM) * np.swapaxes(table, 1, 2)
+        smooth = interpolate.CubicSpline(np.log(radii), weights, axis=-1)
+        return lambda r: np.asarray(smooth(np.log(r)))
+
+    def _outside(
+        self, density: Callable[[np.ndarray], np.ndarray], lattice: PeriodicLattice, reach: int
+    ) -> np.ndarray:
+        """The integral of the density beyond the square |r_x|, |r_y| < reach, over its octants."""
+        angles, angle_weights = special.roots_sh_legendre(12)
+        nodes, weights = special.roots_sh_legendre(64)
+        edge = reach / np.cos(np.pi / 4 * angles)[:, None]
+        span = np.log(self._longest(lattice.from_gev(1.0), reach) / edge)
+        r = edge * np.exp(span * nodes)
+        return np.asarray(2 * np.pi * (density(r) * r**2 * span) @ weights @ angle_weights)
+
+    def _longest(self, spacing: float, reach: int) -> float:
+        return math.sqrt(2) * reach + _FARTHEST / (min(self.masses) * spacing)
+
+
+@dataclass(frozen=True, init=False)
+class StructureFunction(ShapedObservable):
+    """F_2 or F_L of the whole target, with the axis ``"q2"``, in the dipole picture.
+
+    It needs a finite SU(3) target and a lattice with a spacing. For a `Proton` or a `Nucleus`,
+    the rapidity is ln(0.01 / x).
+
+    Args:
+        q2: Values of Q^2 in GeV^2.
+        kind: ``"F2"``, which is the default, or ``"FL"``.
+        quarks: ``"all"``, ``"light"`` for u, d and s, or ``"charm"``.
+        light_mass_gev: That of u, d and s. It sets the size of the largest dipoles.
+        charm_mass_gev: That of charm.
+        variant: The attribute that keeps ``kind``.
+    """
+
+    q2: tuple[float, ...]
+    variant: str
+    quarks: str
+    light_mass_gev: float
+    charm_mass_gev: float
+
+    def __init__(
+        self,
+        q2: Any,
+        kind: str | None = None,
+        *,
+        quarks: str = "all",
+        light_mass_gev: float = 0.03,
+        charm_mass_gev: float = 1.4,
+        variant: str = "F2",
+    ) -> None:
+        # The attribute ``kind`` tells methods what sort of observable this is.
+        checks.normalize(
+            self,
+            q2=points_in_gev2("q2", q2, zero=False),
+            variant=checks.choice("kind", variant if kind is None else kind, _POLARISATIONS),
+            quarks=checks.choice("quarks", quarks, _FLAVOURS),
+            light_mass_gev=checks.real("light_mass_gev", light_mass_gev),
+            charm_mass_gev=checks.real("charm_mass_gev", charm_mass_gev),
+        )
+
+    @property
+    def default_name(self) -> str:
+        return self.variant if self.quarks == "all" else f"{self.variant}_{self.quarks}"
+
+    @property
+    def probe(self) -> CrossSections:
+        return CrossSections(self.q2, (self.light_mass_gev, self.charm_mass_gev))
+
+    @property
+    def quantity(self) -> Quantity:
+        part = {"all": "", "light": "^{uds}", "charm": r"^{c\bar{c}}"}[self.quarks]
+        return Quantity(f"F_{self.variant[1]}{part}")
+
+    def axes(self, problem: Setting) -> tuple[Axis, ...]:
+        return (Axis("q2", np.array(self.q2), Quantity("Q^2", "GeV^2", logarithmic=True)),)
+
+    def check(self, problem: Setting) -> None:
+        pairs.require_finite_target("StructureFunction", problem)
+
+    def finish(self, problem: Setting, means: Means) -> np.ndarray:
+        return self._sums(means)[:, :, 0]
+
+    def notes(self, problem: Setting, means: Means) -> list[str]:
+        (axis,) = self.axes(problem)
+        return spacing_notes(self.default_name, axis, means, self._sums(means))
+
+    def _sums(self, means: Means) -> np.ndarray:
+        """Shape (replica, rapidity, version, q2)."""
+        parts = means.values.reshape(*means.values.shape[:2], pairs.VERSIONS, 2, 2, len(self.q2))
+        of_quarks = parts[:, :, :, _FLAVOURS[self.quarks]].sum(axis=3)
+        return np.asarray(of_quarks[:, :, :, _POLARISATIONS[self.variant]].sum(axis=3))
