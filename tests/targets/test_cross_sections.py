@@ -24,8 +24,7 @@ MESON_KEYWORDS = [field.name for field in dataclasses.fields(qj.Diffraction) if 
 @functools.cache
 def small_proton(size):
     state = qj.Proton(sheets=5, hot_spot_variance_per_gev2=0.6, mass_gev=0.6)
-    (lines,) = qj.evolve_wilson_lines(problem_of(state, size, 0.14), 0, seed=3)
-    return lines
+    return qj.WilsonLines(drawn(problem_of(state, size, 0.14), 1, 3).configuration(), 0.14)
 
 
 def seen(lines, observables):

@@ -166,7 +166,7 @@ def test_targets_walk_in_single_precision_unless_they_are_very_dilute():
 @pytest.mark.parametrize(
     ("state", "size", "spacing"),
     [
-        (qj.Proton(sheets=2, hot_spots=4), 32, 0.1),
+        (qj.Proton(sheets=2, hot_spots=4), 44, 0.1),
         (CARBON, 56, 0.2),
         (qj.Nucleus.from_thickness(ellipse, LATTICE, sheets=2), 32, 0.1),
     ],
