@@ -56,7 +56,7 @@ class SmallSystem:
         if (growth := self.rates.real.max()) * rapidity > _LARGEST_EXPONENT:
             raise GrowthError(
                 f"A mode grows as exp({growth:.2g} Y), which overflows by rapidity={rapidity:g}. "
-                "Lower the rapidity."
+                "The equation is unstable here. Lower the coupling, or move close sites apart."
             )
 
     def amplitudes(self, rapidities: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ class Arnoldi:
         """The largest real part of an eigenvalue of L, or zero if no mode grows."""
         if not self._expansion:
             return 0.0
-        return _rightmost(self._system.apply, len(self._system.start), symmetric=False)
+        return _rightmost(self._system.apply, self._system, symmetric=False)
 
     def modes(self, count: int | None = None) -> SmallSystem:
         """The system on its first ``count`` Arnoldi vectors."""
@@ -165,17 +165,18 @@ def _expansion_rate(system: LinearSystem) -> float:
     """omega, the largest eigenvalue of (L + L^T) / 2. No vector grows faster than exp(omega Y)."""
     transposed = system.apply_transposed or system.apply
     return _rightmost(
-        lambda vector: (system.apply(vector) + transposed(vector)) / 2,
-        len(system.start),
-        symmetric=True,
+        lambda vector: (system.apply(vector) + transposed(vector)) / 2, system, symmetric=True
     )
 
 
-def _rightmost(apply: Callable[[np.ndarray], np.ndarray], size: int, symmetric: bool) -> float:
+def _rightmost(
+    apply: Callable[[np.ndarray], np.ndarray], system: LinearSystem, symmetric: bool
+) -> float:
     """The largest real part of an eigenvalue, or zero unless it is positive beyond round-off."""
+    size = len(system.start)
     # A fixed vector with no symmetry, so that the search misses no mode and repeats exactly.
     trial = np.sin(np.arange(1.0, size + 1) ** 2)
-    scale = float(np.linalg.norm(apply(trial)) / np.linalg.norm(trial))
+    scale = max(float(np.linalg.norm(apply(trial)) / np.linalg.norm(trial)), system.stiffness.unit)
     if size <= _LARGEST_DENSE or not scale:
         rates = np.linalg.eigvals(dense_matrix(apply, size))
     else:

@@ -25,10 +25,14 @@ class StiffError(ValueError):
 
 @dataclass(frozen=True)
 class Stiffness:
-    """``span`` is a bound on the fastest rate over the slowest one that is not zero."""
+    """``span`` is a bound on the fastest rate over the slowest one that is not zero.
+
+    ``unit`` is the size of the largest term in a rate, which sets the round-off if terms cancel.
+    """
 
     span: float
     cause: str
+    unit: float = 0.0
 
     @classmethod
     def of(cls, problem: JIMWLKLindbladProblem) -> Stiffness:
@@ -38,7 +42,7 @@ class Stiffness:
         ratio = min(float(strength.max()) / max(float(strength[strength > 0].min()), 1e-100), 1e100)
         first, second = sorted(np.unravel_index(strength.argmax(), strength.shape))
         cause = f"the sites {first} and {second} couple {ratio:.1g} times more strongly than others"
-        return cls(_CASIMIR_RANGE * ratio**2, cause)
+        return cls(_CASIMIR_RANGE * ratio**2, cause, float(strength.max()))
 
     @property
     def is_mild(self) -> bool:

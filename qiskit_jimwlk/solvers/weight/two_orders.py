@@ -68,10 +68,11 @@ class NLOInfo:
         if self.solver_error > _NOTICEABLE_SOLVER_ERROR:
             notes.append(f"The solver's error may be as large as {self.solver_error:.1g}.")
         if self.scale_error is not None:
-            moves = ", ".join(f"{n} by up to {max(e):.2g}" for n, e in self.scale_error.items())
+            move, name = max((max(errors), name) for name, errors in self.scale_error.items())
+            others = ", and the others by no more" if len(self.scale_error) > 1 else ""
             notes.append(
-                f"Halving or doubling the scale, with alpha_s run to match, moves {moves}. That "
-                "theory error is outside the error bars."
+                f"Halving or doubling the scale, with alpha_s run to match, moves {name} by up to "
+                f"{move:.2g}{others}. That theory error is outside the error bars."
             )
         for label, found in self.scale_variation.items():
             if found.values is None:
@@ -107,8 +108,8 @@ class TwoOrders:
         denominator = 1 + self.alpha_s * self._logarithm(factor)
         return self.alpha_s / denominator if denominator > 0 else None
 
-    def system(self, alpha_s: float | None = None, factor: float = 1.0) -> LinearSystem:
-        """dW/dY for a coupling at ``factor`` times the scale, by default the problem's own.
+    def system(self, factor: float = 1.0, alpha_s: float | None = None) -> LinearSystem:
+        """dW/dY at ``factor`` times the scale, with a coupling that is by default unchanged.
 
         The scale enters H_2 only as a multiple of H, equation (37), so nothing is rebuilt.
         """
@@ -141,7 +142,7 @@ class TwoOrders:
         if alpha_s is None:
             return Variation(scale, None)
         try:
-            run = Arnoldi(self.system(alpha_s, factor), rapidities.max())
+            run = Arnoldi(self.system(factor, alpha_s), rapidities.max())
             return Variation(scale, alpha_s, run.growth_rate, self._values(run, rapidities))
         except StiffError:
             return Variation(scale, alpha_s)
