@@ -103,5 +103,6 @@ FIGURES = {
     "epsilon_tradeoff": "ours",
     "links": "ours",
     "costs": "ours",
+    "nlo": "next_order",
 }
 """Each is a function in that module of ``figures``."""

@@ -11,9 +11,9 @@ from ..catalogue import FIGURES
 from ..results import tables
 from ..support import checks, files, plotting
 from ..support.progress import progress
-from . import ours, paper
+from . import next_order, ours, paper
 
-_MODULES = {"paper": paper, "ours": ours}
+_MODULES = {"paper": paper, "ours": ours, "next_order": next_order}
 
 
 def write_figures(

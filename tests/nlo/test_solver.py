@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import qiskit_jimwlk as qj
+from qiskit_jimwlk.figures.next_order import critical_coupling, growth_threshold
 from qiskit_jimwlk.solvers.lanczos import dense_matrix
 from qiskit_jimwlk.solvers.weight.functional import WeightSolver
 from qiskit_jimwlk.support import memory
@@ -172,3 +173,21 @@ def test_too_much_is_refused_before_it_is_built(monkeypatch):
     grid = FOUR_POINTS.replace(lattice=qj.PlanarLattice.grid(6), j_max=0.5, nlo=qj.NLO(3))
     with pytest.raises(qj.TooLargeError, match="number of sites"):
         qj.solve(grid, 1, WEIGHT)
+
+
+def test_the_map_of_growing_modes_agrees_with_solving_on_either_side():
+    threshold, scales = growth_threshold(FOUR_POINTS), np.array([0.2, 1, 3])
+    *critical, never = critical_coupling(threshold, 22 / 3, scales)
+    assert never == np.inf
+    for scale, alpha_s in zip(scales, critical, strict=False):
+        for factor in (0.99, 1.01):
+            system = system_of(FOUR_POINTS.replace(alpha_s=factor * alpha_s, nlo=qj.NLO(0, scale)))
+            rates = np.linalg.eigvals(dense_matrix(system.apply, 7))
+            assert (rates.real.max() > 0) == (factor > 1)
+
+
+def test_on_two_points_nothing_evolves_and_round_off_is_no_growth():
+    problem = FOUR_POINTS.replace(lattice=qj.PlanarLattice([(0, 0), (0.01, 0)]), j_max=2.5)
+    result = qj.solve(problem, [0, 5], WEIGHT)
+    close(result["dipole"], qj.untruncated_dipole(problem))
+    assert "grows" not in notes_of(result)
