@@ -16,6 +16,13 @@ import qiskit_jimwlk as qj
 RAPIDITY = 0.02
 PAPER = qj.JIMWLKLindbladProblem()
 THREE_SITES = qj.JIMWLKLindbladProblem(qj.RadialLattice(3), 1.5, qj.GaussianState.from_mu_bar(4))
+FOUR_POINTS = qj.JIMWLKLindbladProblem(
+    qj.PlanarLattice([(0, 0), (2, 0), (1, 0), (1, 1)]),
+    1,
+    qj.GaussianState(2),
+    alpha_s=0.4,
+    nlo=qj.NLO(),
+)
 Entry = tuple[str, str, QuantumCircuit, dict[str, dict[str, Any]]]
 
 
@@ -35,11 +42,17 @@ def on_basis_states(read: Callable[[np.ndarray], Any], num_qubits: int) -> list[
         return [read(state) for state in np.eye(2**num_qubits)]
 
 
-def lcu_entry(name: str, text: str, problem: qj.JIMWLKLindbladProblem, method: qj.LCU) -> Entry:
-    lcu = qj.LCUPropagator(problem, RAPIDITY, method.epsilon, method.encoding)
+def lcu_entry(
+    name: str,
+    text: str,
+    problem: qj.JIMWLKLindbladProblem,
+    method: qj.LCU,
+    rapidity: float = RAPIDITY,
+) -> Entry:
+    lcu = qj.LCUPropagator(problem, rapidity, method.epsilon, method.encoding)
     on_basis = on_basis_states(lcu.expectation_values, lcu.num_qubits)
     values = {}
-    for key, (expected,) in qj.solve(problem, RAPIDITY, method).values.items():
+    for key, (expected,) in qj.solve(problem, rapidity, method).values.items():
         vector = np.array([found[key] for found in on_basis])
         # The dipole is linear in the amplitudes, so its square is what an operator can give.
         matrix, power = (np.diag(vector), 1) if key == "purity" else (np.outer(vector, vector), 0.5)
@@ -98,18 +111,25 @@ def entries() -> Iterator[Entry]:
     yield formula_entry("product_formula_order_2", "One second-order step", 2)
     yield vector_entry()
     yield qsp_entry()
+    yield lcu_entry(
+        "nlo_four_block",
+        "NLO on four points to Y = 5, j_max = 1, epsilon = 0.5: all four blocks act",
+        FOUR_POINTS,
+        qj.LCU(0.5, "weight"),
+        5,
+    )
 
 
 HEADER = """# Circuit gallery
 
 Written by `python circuits/write_gallery.py`. Each circuit prepares the initial state and evolves
-it to Y = 0.02. The problem is the paper's unless stated, so the values are those of a truncated
+it. Unless stated, Y = 0.02 and the problem is the paper's, so the values are those of a truncated
 model, and on two sites the dipole's change is truncation error.
 
 The files hold plain gates and load with Qiskit alone. In `index.json`, each value is the
 expectation of `paulis` in the final state, raised to `power`. Any `zero_qubits` are first projected
 on zero, without normalising, and `paulis` is on the rest. The LCU circuits were built from a
-classical diagonalisation. The paper's 12-qubit circuit lowers to nearly a million gates and is
+classical solution. The paper's 12-qubit circuit lowers to nearly a million gates and is
 left out: build it with `LCUPropagator`.
 
 | circuit | what | qubits | CX | expected | files |
