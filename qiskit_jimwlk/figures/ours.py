@@ -36,7 +36,7 @@ def three_sites(quick: bool, seed: int) -> Sheet:
     )
     panels = []
     for title, method, cutoffs in (
-        ("density matrix", None, (0.5, 1, 1.5, 2)[: 4 - quick]),
+        ("density matrix", None, (0.5, 1, 1.5) if quick else (0.5, 1, 1.5, 2)),
         ("weight functional", WeightFunctional(), (0.5, 1, 1.5, 2, 3.5)),
     ):
         results = [solve(_THREE_SITES.replace(j_max=j), fine, method, Dipole()) for j in cutoffs]

@@ -51,7 +51,8 @@ class Stiffness:
 
     def cleaned(self, rates: np.ndarray) -> np.ndarray:
         """Conserved modes must not drift through round-off at large rapidity."""
-        return np.where(rates > -1e-13 * self.is_mild * np.abs(rates).max(), 0.0, rates)
+        noise = 1e-13 * np.abs(rates).max() if self.is_mild else 0.0
+        return np.where(rates > -noise, 0.0, rates)
 
     def round_off(self, rates: np.ndarray, rapidity: float) -> float:
         """The relative error of exp(rates Y). Raises if it is too large to ignore."""

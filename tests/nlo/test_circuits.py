@@ -49,7 +49,7 @@ def test_without_the_anti_hermitian_blocks_the_reference_is_missed(monkeypatch):
         encoded, "general_select", lambda m, epsilon: general_select((m + m.T) / 2, epsilon)
     )
     found = qj.solve(FOUR_POINTS, 5, qj.LCU(0.5, "weight"))["dipole"]
-    assert abs(found - CASE["four_blocks"][2]) > 1e-3
+    assert 1e-3 < abs(found - CASE["four_blocks"][2]) < 2e-3
 
 
 @pytest.mark.parametrize(("epsilon", "expected"), [(0.5, "four_blocks"), (None, "dipole")])

@@ -21,4 +21,5 @@ def synthesis_gates(num_qubits: int) -> int:
 def preparation_gates(num_qubits: int, is_complex: bool = False, controls: int = 0) -> int:
     """What `prepare` takes, on ``num_qubits`` with its controls."""
     tree = 2**num_qubits - num_qubits - (2**controls - controls)
-    return int(tree + is_complex * (2**num_qubits - 2))
+    phases = 2**num_qubits - 2 if is_complex else 0
+    return int(tree + phases)

@@ -24,7 +24,8 @@ class FreeSelect(Gate):
     ) -> None:
         self._rates, self._epsilon, self._limit = rates, epsilon, limit
         self._num_system = len(rates).bit_length() - 1
-        super().__init__("select", self._num_system + 1 + (epsilon is not None), [rapidity])
+        num_ancillas = 1 if epsilon is None else 2
+        super().__init__("select", self._num_system + num_ancillas, [rapidity])
 
     def validate_parameter(self, parameter: Any) -> Any:
         if isinstance(parameter, ParameterExpression) and parameter.parameters:

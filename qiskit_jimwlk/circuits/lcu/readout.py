@@ -45,7 +45,8 @@ def with_reference(encoded: Encoded, vector: np.ndarray) -> np.ndarray:
 def _scan_circuit(num_system: int, num_ancillas: int, project: bool) -> QuantumCircuit:
     """Every angle is a parameter, so one circuit serves all rapidities and is transpiled once."""
     preparation, ladder = 2**num_system - 1, 2 ** (num_system + num_ancillas - 1)
-    angles = ParameterVector("angle", preparation + ladder + project * preparation).params
+    projection = preparation if project else 0
+    angles = ParameterVector("angle", preparation + ladder + projection).params
     circuit = QuantumCircuit(num_system + num_ancillas, name="overlap" if project else "purity")
     system, ancillas = list(range(num_system)), list(range(num_system, circuit.num_qubits))
     circuit.compose(tree(angles[:preparation]), system, inplace=True)
@@ -54,7 +55,7 @@ def _scan_circuit(num_system: int, num_ancillas: int, project: bool) -> QuantumC
     circuit.h(ancillas)
     if project:
         circuit.compose(tree(angles[preparation + ladder :]).inverse(), system, inplace=True)
-    return measure(circuit, ancillas + project * system)
+    return measure(circuit, ancillas + system if project else ancillas)
 
 
 @cache

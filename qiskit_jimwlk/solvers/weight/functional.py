@@ -112,11 +112,8 @@ class WeightSolver:
             starts = {key.config: start for key, start in space.starts.items()}
             self._next_order.require_room(starts, f"The weight functional of {problem}", SMALLER)
             matrix = self._next_order.matrix(starts)
-            self._latest = (
-                link,
-                observables,
-                TwoOrders(problem, space.system(self._hamiltonian), matrix),
-            )
+            orders = TwoOrders(problem, space.system(self._hamiltonian), matrix)
+            self._latest = link, observables, orders
         return self._latest[2]
 
     @cached_property
