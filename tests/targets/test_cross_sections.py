@@ -125,6 +125,22 @@ def test_both_spectra_are_the_moments_of_one_read_out():
     np.testing.assert_allclose(total, np.mean(each, axis=0), rtol=1e-5)
 
 
+def test_walking_files_twice_removes_the_same_bias():
+    """At t = 0 and Q^2 = 0 the amplitude is one real number, the root of a file's own spectrum."""
+    amplitudes = []
+    for seed in range(4):
+        matrices = drawn(problem_of(qj.Proton(sheets=2)), 1, seed).configuration()
+        (lines := qj.WilsonLines(matrices, 0.1)).save(f"V-{seed}")
+        amplitudes.append(seen(lines, qj.Diffraction(0))["coherent"][0, 0] ** 0.5)
+    variance = np.var(amplitudes, ddof=1)
+    spectra = [qj.Diffraction(0), qj.Diffraction(0, coherent=False)]
+    for samples in (4, 8):
+        result = qj.solve(problem_of(qj.LineFiles("V-*")), 0, qj.Langevin(samples, 1), spectra)
+        close(result["incoherent"], variance, 1e-3)
+        close(result["coherent"], np.mean(amplitudes) ** 2 - variance / 4, 1e-3)
+    assert variance > 1
+
+
 @settings(max_examples=6)
 @given(st.integers(-2, 2), st.integers(-2, 2), st.booleans())
 def test_moving_or_mirroring_a_target_changes_no_cross_section(x, y, mirrored):
@@ -146,7 +162,7 @@ def test_notes_name_what_is_not_physical():
     assert re.search(r"norms 3\.99 and 0\.998.*transverse_norm=0\.579", doubled)
     both = [qj.Diffraction([0, 9]), qj.Diffraction([0, 9], coherent=False)]
     notes = notes_of(qj.solve(problem_of(qj.Proton(sheets=2), 24), 0, qj.Langevin(8, 1), both))
-    assert "At t = 9 GeV^2, the coherent spectrum is lost" in notes
+    assert "At t = 9 GeV^2, the coherent spectrum has values that are lost" in notes
     assert "single configuration" not in notes
 
 

@@ -150,6 +150,7 @@ def test_a_given_thickness_knows_its_width_and_its_border():
         (lambda: qj.JIMWLKLindbladProblem(initial_state=qj.Proton()), "Proton needs a Periodic"),
         (lambda: qj.JIMWLKLindbladProblem(qj.PeriodicLattice(32), None, ROUND), "spacing_fm=None"),
         (lambda: qj.solve(problem_of(ROUND), 0), "Langevin"),
+        (lambda: drawn(problem_of(qj.Proton(hot_spots=10**12)), 1), "hot spots needs"),
     ],
 )
 def test_bad_targets_are_refused_by_name(make, words):

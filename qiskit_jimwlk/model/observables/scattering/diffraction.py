@@ -173,8 +173,8 @@ class Diffraction(ShapedObservable):
         what = f"the {self._process} spectrum" + (f" of q2 = {self.q2:g}" if self.q2 else "")
         if self.coherent and (lost := (values[0] < 2 * means.error(values)).any(axis=0)).any():
             notes.append(
-                f"At t = {span(axis.coordinates[lost])} GeV^2, {what} is lost in its errors, and "
-                "its unbiased estimate can be negative. Raise the samples."
+                f"At t = {span(axis.coordinates[lost])} GeV^2, {what} has values that are lost in "
+                "their errors, and can be negative. Raise the samples."
             )
         return notes + spacing_notes(what, axis, means, spectra)
 

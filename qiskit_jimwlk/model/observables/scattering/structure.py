@@ -146,7 +146,8 @@ class StructureFunction(ShapedObservable):
         return Quantity(f"F_{self.variant[1]}{part}")
 
     def axes(self, problem: Setting) -> tuple[Axis, ...]:
-        return (Axis("q2", np.array(self.q2), Quantity("Q^2", "GeV^2", logarithmic=True)),)
+        is_wide = max(self.q2) >= 10 * min(self.q2)
+        return (Axis("q2", np.array(self.q2), Quantity("Q^2", "GeV^2", logarithmic=is_wide)),)
 
     def check(self, problem: Setting) -> None:
         pairs.require_finite_target("StructureFunction", problem)

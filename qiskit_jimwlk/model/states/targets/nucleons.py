@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....support import checks
+from ....support import checks, memory
 from ...periodic import PER_GEV_IN_FM, PeriodicLattice
 from .target import Target, coordinates_fm
 
@@ -53,6 +53,8 @@ class Nucleons(Target):
 
     def draw_thickness(self, lattice: PeriodicLattice, rng: np.random.Generator) -> np.ndarray:
         centres = self.draw_nucleons(rng)[:, None, :2]
+        count = len(centres) * self.hot_spots
+        memory.require(64 * count * lattice.size, f"A target of {count:,} hot spots", "Use fewer")
         spread = math.sqrt(self.position_variance_per_gev2) / PER_GEV_IN_FM
         offsets = rng.normal(0, spread, (len(centres), self.hot_spots, 2))
         spots = (centres + offsets - offsets.mean(axis=1, keepdims=True)).reshape(-1, 2)
