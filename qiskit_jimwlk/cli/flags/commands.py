@@ -7,6 +7,7 @@ import argparse
 from ...catalogue import FIGURES
 from ...support.files import own_version
 from . import groups
+from .diffraction import add_diffraction_flags
 from .parsing import Parser
 from .values import cutoff, integer, number
 
@@ -71,6 +72,10 @@ def make_parser() -> argparse.ArgumentParser:
         "{NAME} is the starting file's name",
     )
     own.add_argument("--plot", metavar="FILE", help="a picture of the lines at each rapidity")
+
+    add_diffraction_flags(
+        command("diffraction", "diffraction", "J/psi spectra of evolved protons or nuclei.")
+    )
 
     own = command(
         "scan", "scan", "Sweep every combination of the problem flags. Run it again to resume."
