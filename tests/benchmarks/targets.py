@@ -12,9 +12,6 @@ import numpy as np
 
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.groups.batch import LineBatch
-from qiskit_jimwlk.solvers.langevin.emission import Emission
-from qiskit_jimwlk.solvers.langevin.limits import precision
-from qiskit_jimwlk.solvers.langevin.walk import make_walk
 
 T = np.linspace(0, 2.4, 13)
 ROUNDS = 3
@@ -47,16 +44,17 @@ def listed(numbers, digits):
     return ", ".join(f"{number:.{digits}f}" for number in numbers)
 
 
+def step_seconds(size):
+    """One plain Langevin step of a proton, between two stops of a walk."""
+    walk = qj.evolve_wilson_lines(problem_of(qj.Proton(sheets=1), size), [0.01, 0.21], 0.01, 1)
+    next(walk)
+    return seconds(next, walk) / 20
+
+
 def spectrum():
-    """From a walk's own layout to both spectra, with the tables that a run makes only once."""
-    problem, rng = problem_of(qj.Proton(), 512), np.random.default_rng(0)
-    walk = make_walk(problem, Emission(problem), precision(problem))
-    field = walk.field(draw(problem))
-
-    def ten_steps():
-        for _ in range(10):
-            walk.step(field, walk.noise(1, 0.01, rng))
-
+    """From a walk's own layout to the entries, with the tables that a run makes only once."""
+    problem = problem_of(qj.Proton(), 512)
+    field = draw(problem).packed(np.float32, "site")
     for name, observable in {
         "Spectrum at 13 values of t": qj.Diffraction(T),
         "Structure functions at 13 values of Q^2": qj.StructureFunction(np.geomspace(1, 100, 13)),
@@ -64,9 +62,9 @@ def spectrum():
     }.items():
         read, first, later = observable.probe.reader(problem), [], []
         for _ in range(ROUNDS):
-            step = seconds(ten_steps) / 10
+            step = step_seconds(512)
             lines = seconds(LineBatch.of_packed, field, "site")
-            later.append((lines + seconds(read, walk.lines(field))) / step)
+            later.append((lines + seconds(read, LineBatch.of_packed(field, "site"))) / step)
             first.append(later[-1] + seconds(observable.probe.reader, problem) / step)
         print(f"{name}: {listed(first, 1)} steps; {listed(later, 1)} without the tables")
     print(f"A step takes {step:.3f} s")
