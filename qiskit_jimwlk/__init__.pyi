@@ -19,6 +19,8 @@ from .model.observables import (
     Dipole as Dipole,
     DipoleProduct as DipoleProduct,
     Entropy as Entropy,
+    GluonPairs as GluonPairs,
+    GluonYield as GluonYield,
     Purity as Purity,
     Quadrupole as Quadrupole,
 )

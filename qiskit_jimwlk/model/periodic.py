@@ -47,6 +47,11 @@ class PeriodicLattice(Lattice):
         """The number of the site at (x, y), for `Dipole` and the other observables."""
         return self.size * (operator.index(y) % self.size) + operator.index(x) % self.size
 
+    def positions(self) -> np.ndarray:
+        """(x, y) of each site, shape (sites, 2)."""
+        y, x = np.divmod(np.arange(self.num_sites), self.size)
+        return np.column_stack([x, y])
+
     def from_gev(self, gev: Any) -> Any:
         """A mass or a scale in lattice units."""
         return gev * (self._spacing() * PER_GEV_IN_FM)

@@ -47,6 +47,8 @@ SAVED_TYPES: list[type] = [
     observables.DipoleByMomentum,
     observables.SaturationScale,
     observables.SaturationSpeed,
+    observables.GluonYield,
+    observables.GluonPairs,
 ]
 """The only classes that reading a file can construct."""
 

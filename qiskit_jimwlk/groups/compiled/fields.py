@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from scipy import special
 
 from . import su2, su3
-from .lanes import LANES, compiled, inlined, norm_squared, times
+from .lanes import LANES, aligned_zeros, compiled, inlined, load, norm_squared, store, times
 
 
 def pack(matrices: np.ndarray, dtype: DTypeLike) -> np.ndarray:
@@ -92,11 +92,8 @@ def _flat(field: np.ndarray) -> np.ndarray:
 
 
 def _scratch(lines: np.ndarray, count: int = 1) -> np.ndarray:
-    """Scratch arrays that start on a cache line, so that no vector straddles two."""
     size = count * (su3 if _is_su3(len(lines)) else su2).ROWS * LANES
-    spare = np.zeros(size + 16, lines.dtype)
-    start = -spare.ctypes.data % 64 // spare.itemsize
-    return spare[start : start + size].reshape(count, -1)
+    return aligned_zeros(size, lines.dtype).reshape(count, -1)
 
 
 def _is_su3(rows: int) -> bool | None:
@@ -114,22 +111,6 @@ def _quantiles() -> np.ndarray:
 def _look_up(table: np.ndarray, bits: np.ndarray, scale: float, out: np.ndarray) -> None:
     for index in range(len(out)):
         out[index] = scale * table[bits[index]]
-
-
-@inlined
-def _load(work: np.ndarray, row: int, source: np.ndarray, start: int) -> None:
-    """Lanes past the end keep what they held, which is harmless."""
-    # Unsigned, so that no index is tested for being negative.
-    base, first = np.uint64(row * LANES), np.uint64(start)
-    for lane in range(np.uint64(min(LANES, len(source) - start))):
-        work[base + lane] = source[first + lane]
-
-
-@inlined
-def _store(work: np.ndarray, row: int, target: np.ndarray, start: int) -> None:
-    base, first = np.uint64(row * LANES), np.uint64(start)
-    for lane in range(np.uint64(min(LANES, len(target) - start))):
-        target[first + lane] = work[base + lane]
 
 
 @inlined
@@ -155,13 +136,13 @@ def _rotate(
     rows, colors = len(lines), algebra.shape[1]
     for start in range(0, lines.shape[1], LANES):
         for row in range(rows):
-            _load(work, row, lines[row], start)
+            load(work, row, lines[row], start)
         for which in range(len(algebra)):
             for a in range(colors):
-                _load(work, rows + a, algebra[which, a], start)
+                load(work, rows + a, algebra[which, a], start)
             _rotate_lanes(work, is_su3)
             for a in range(colors):
-                _store(work, rows + colors + a, out[which, a], start)
+                store(work, rows + colors + a, out[which, a], start)
 
 
 @compiled
@@ -171,13 +152,13 @@ def _update(
     rows, colors = len(lines), len(left)
     for start in range(0, lines.shape[1], LANES):
         for row in range(rows):
-            _load(work, row, lines[row], start)
+            load(work, row, lines[row], start)
         for a in range(colors):
-            _load(work, rows + a, left[a], start)
-            _load(work, rows + colors + a, right[a], start)
+            load(work, rows + a, left[a], start)
+            load(work, rows + colors + a, right[a], start)
         _update_lanes(work, False, is_su3)
         for row in range(rows):
-            _store(work, row, lines[row], start)
+            store(work, row, lines[row], start)
 
 
 @compiled
@@ -193,14 +174,14 @@ def _in_turn(
     for start in range(0, count, LANES):
         for x in range(sites):
             for row in range(rows):
-                _load(works[x], row, lines[row, x], start)
+                load(works[x], row, lines[row, x], start)
         for z in range(sites):
             for i in range(components):
                 source, own = works[sites + i], works[z]
                 for index in range(first):
                     source[index] = own[index]
                 for a in range(colors):
-                    _load(source, rows + a, noise[z, i, a], start)
+                    load(source, rows + a, noise[z, i, a], start)
                 _rotate_lanes(source, is_su3)
             for x in range(sites):
                 if x == z:
@@ -215,7 +196,7 @@ def _in_turn(
                 _update_lanes(work, components == 1, is_su3)
         for x in range(sites):
             for row in range(rows):
-                _store(works[x], row, lines[row, x], start)
+                store(works[x], row, lines[row, x], start)
 
 
 @compiled

@@ -35,6 +35,13 @@ def inlined(function: Callable[..., Any]) -> Any:
     )
 
 
+def aligned_zeros(size: int, dtype: np.dtype) -> np.ndarray:
+    """A scratch array that starts on a cache line, so that no vector straddles two."""
+    spare = np.zeros(size + 16, dtype)
+    start = -spare.ctypes.data % 64 // spare.itemsize
+    return spare[start : start + size]
+
+
 def like(model: Any, value: Any) -> Any:
     """A constant in the precision of ``model``. A bare one would make the arithmetic double."""
     return type(model)(value)
@@ -56,6 +63,23 @@ def _compile_terms(model: Any, single: Any, double: Any) -> Any:
     if model == numba.float32:
         return lambda model, single, double: single
     return lambda model, single, double: double
+
+
+@inlined
+def load(work: np.ndarray, row: int, source: np.ndarray, start: int) -> None:
+    """Copy the elements from ``start`` on into a row. Lanes past the end keep what they held."""
+    # Unsigned, so that no index is tested for being negative.
+    base, first = np.uint64(row * LANES), np.uint64(start)
+    for lane in range(np.uint64(min(LANES, len(source) - start))):
+        work[base + lane] = source[first + lane]
+
+
+@inlined
+def store(work: np.ndarray, row: int, target: np.ndarray, start: int) -> None:
+    """The inverse of `load`."""
+    base, first = np.uint64(row * LANES), np.uint64(start)
+    for lane in range(np.uint64(min(LANES, len(target) - start))):
+        target[first + lane] = work[base + lane]
 
 
 @inlined

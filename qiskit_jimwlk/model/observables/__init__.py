@@ -2,6 +2,7 @@
 
 from .base import Kind, Observable
 from .density import Entropy, MatrixObservable, Purity
+from .gluons.observables import GluonPairs, GluonYield
 from .loops import Dipole, DipoleMean, DipoleProduct, Quadrupole, WilsonObservable
 from .means import Means
 from .naming import (
@@ -44,6 +45,8 @@ __all__ = [
     "DipoleMean",
     "DipoleProduct",
     "Entropy",
+    "GluonPairs",
+    "GluonYield",
     "Kind",
     "Layout",
     "MatrixObservable",

@@ -16,6 +16,7 @@ class Kind(enum.Enum):
 
     DIAGONAL = "linear in rho, and a function of the Wilson lines, so it needs only rho(V, V)"
     FIELD = "read from whole configurations of Wilson lines, and finished from their means"
+    GLUONS = "a yield of gluons, for which the projectile is evolved across a gap"
     LINEAR = "linear in rho"
     QUADRATIC = "tr rho^2"
     SPECTRAL = "the entropy, which needs the eigenvalues of rho"

@@ -74,6 +74,11 @@ def require_kinds(
             )
             if observable.kind is Kind.FIELD:
                 reason = "it is read from whole configurations of Wilson lines. Use Langevin()"
+            elif observable.kind is Kind.GLUONS:
+                reason = (
+                    "it does not evolve the projectile that emits the gluons. Use Langevin(), "
+                    "Exact() or LCU(encoding='krylov')"
+                )
             elif Kind.LINEAR in kinds:
                 reason = "no circuit measures the entropy. Use solve() with Exact()"
             elif Kind.QUADRATIC in kinds:

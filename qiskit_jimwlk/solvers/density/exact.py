@@ -56,7 +56,7 @@ class Exact(Method):
 
     @property
     def kinds(self) -> Collection[Kind]:
-        return set(Kind) - {Kind.FIELD}
+        return set(Kind) - {Kind.FIELD, Kind.GLUONS}
 
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().check(problem, observables)

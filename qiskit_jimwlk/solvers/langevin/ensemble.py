@@ -12,12 +12,13 @@ from scipy import sparse
 
 from ...results.samples import MOST_GROUPS, Groups
 from ...support.progress import counting
-from ...support.streams import stream
+from ...support.streams import Purpose, stream
 from ...support.threads import in_order
 from .readings import Reading
 from .step_control import Plan, extrapolated
 
 if TYPE_CHECKING:
+    from .gluons.gap import Gap
     from .walk import Walk
 
 _FEWEST_GROUPS = 32
@@ -76,6 +77,7 @@ class Ensemble:
     reading: Reading
     plan: Plan
     sampling: Sampling
+    gap: Gap | None
 
     def average(self, threads: int) -> Averages:
         """Means and errors, pooled batch by batch in a fixed order."""
@@ -84,7 +86,7 @@ class Ensemble:
         mean, spread = np.zeros((2, *shape))
         sizes, sums = np.zeros(groups), np.zeros((groups, 2, *shape))
         firsts = range(0, samples, self.walk.batch)
-        ticks = len(firsts) * sum(leg.rounds + 1 for leg in self.plan.legs)
+        ticks = len(firsts) * (self.plan.rounds + len(self.plan.legs))
         with (
             counting("Langevin steps", ticks) as tick,
             contextlib.closing(in_order(self._batch, firsts, threads, tick)) as batches,
@@ -103,7 +105,10 @@ class Ensemble:
         """The extrapolated entries and their corrections, shape (sample, 2, entry, stop)."""
         walk, plan, count = self.walk, self.plan, min(self.walk.batch, self.sampling.samples - done)
         first, seed = self.sampling.first + done, self.sampling.seed
-        rng = stream(seed, self.reading.purpose, first, walk.problem.initial_state.fingerprint)
+        rng, gap_rng = (
+            stream(seed, purpose, first, walk.problem.initial_state.fingerprint)
+            for purpose in (self.reading.purpose, Purpose.GAP)
+        )
         start = [walk.field(lines) for lines in self.reading.start(first, count, rng)]
         levels = [start, *([field.copy() for field in start] for _ in range(plan.levels - 1))]
         read = self.reading.reader([walk.lines(field) for field in start] if len(start) > 1 else [])
@@ -117,8 +122,13 @@ class Ensemble:
                     tick()
             # Until they move, all levels are the same.
             different = levels if moved else levels[:1]
-            entries = [read([walk.lines(field) for field in level]) for level in different]
-            found.append(extrapolated(entries if moved else entries * plan.levels))
+            entries = np.empty((plan.levels, self.reading.layout.size, count))
+            entries[:] = [read([walk.lines(field) for field in level]) for level in different]
+            if self.gap is not None:
+                targets = (walk.lines(field) for (field,) in different)
+                for probe, yields in self.gap.cross(targets, plan, gap_rng, tick).items():
+                    entries[:, self.reading.layout.sources[probe]] = yields
+            found.append(extrapolated(list(entries)))
             tick()
         return np.einsum("pces->scep", np.array(found))
 

@@ -89,7 +89,7 @@ class Langevin(Method):
 
     @property
     def kinds(self) -> Collection[Kind]:
-        return {Kind.DIAGONAL, Kind.FIELD, Kind.QUADRATIC}
+        return {Kind.DIAGONAL, Kind.FIELD, Kind.GLUONS, Kind.QUADRATIC}
 
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().check(problem, observables)
@@ -176,10 +176,17 @@ class Langevin(Method):
     ) -> _Run:
         """Run one reading. An automatic step is refined until its bias is allowed."""
         problem, step = walk.problem, self._step(walk.problem, walk.emission)
+        gap, gaps = None, np.empty(0)
+        if reading.emissions:
+            from .gluons.gap import Gap
+
+            gap = Gap(problem, reading.emissions, walk.emission, walk.dtype)
+            gaps = gap.stops
+            check_steps(gaps[-1], step)
         for refinement in (1,) if self.step else step_control.REFINEMENTS:
             ends, finest = reading.stretch * stops, step / refinement
-            plan = Plan.of(ends, finest, step_control.num_levels(problem, finest, ends))
-            found = Ensemble(walk, reading, plan, sampling).average(threads)
+            plan = Plan.of(ends, finest, step_control.num_levels(problem, finest, ends, gaps), gaps)
+            found = Ensemble(walk, reading, plan, sampling, gap).average(threads)
             verdict = step_control.judge(
                 problem,
                 reading.observables,

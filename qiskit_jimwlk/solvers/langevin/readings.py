@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 
 from ...groups.batch import LineBatch
 from ...model.observables import Kind, Layout, Observable, Probe, WilsonObservable, names_of_kind
 from ...model.observables.border import Border
+from ...model.observables.gluons.probe import Emissions
 from ...model.problem import JIMWLKLindbladProblem
 from ...support.streams import Purpose
 
@@ -25,6 +26,11 @@ class Reading(ABC):
     def __init__(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         self.problem, self.observables = problem, observables
         self.layout = Layout(problem, observables)
+
+    @property
+    def emissions(self) -> list[Emissions]:
+        """The probes whose entries `reader` leaves to a walk across the gap."""
+        return [source for source in self.layout.sources if isinstance(source, Emissions)]
 
     @abstractmethod
     def start(self, first: int, count: int, rng: np.random.Generator) -> list[LineBatch]:
@@ -42,12 +48,12 @@ class LineReading(Reading):
         super().__init__(problem, observables)
         if problem.initial_state.is_finite:
             self.layout.add(Border())
-        self._readers = [
-            source.reader(problem)
-            if isinstance(source, Probe)
-            else cast(WilsonObservable, source).evaluate
-            for source in self.layout.sources
-        ]
+        self._readers: list[tuple[slice, Callable[[LineBatch], np.ndarray]]] = []
+        for source, entries in self.layout.sources.items():
+            if isinstance(source, WilsonObservable):
+                self._readers.append((entries, source.evaluate))
+            elif isinstance(source, Probe) and not isinstance(source, Emissions):
+                self._readers.append((entries, source.reader(problem)))
 
     def start(self, first: int, count: int, rng: np.random.Generator) -> list[LineBatch]:
         problem = self.problem
@@ -60,7 +66,10 @@ class LineReading(Reading):
 
     def _read(self, walkers: list[LineBatch]) -> np.ndarray:
         (lines,) = walkers
-        return np.vstack([read(lines) for read in self._readers])
+        values = np.zeros((self.layout.size, lines.num_samples))
+        for entries, read in self._readers:
+            values[entries] = read(lines)
+        return values
 
 
 class PurityReading(Reading):

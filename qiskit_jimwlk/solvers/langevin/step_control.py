@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ...model.observables import Layout, Observable
@@ -55,18 +56,31 @@ class Leg(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The steps of one run. Each walk is made at ``levels`` steps, each twice the one before."""
+    """The steps of one run. Each walk is made at ``levels`` steps, each twice the one before.
+
+    For gluons, a second walk goes along the ``gap_legs`` from the end of each of the ``legs``.
+    """
 
     levels: int
     legs: list[Leg]
+    gap_legs: list[Leg]
 
     @classmethod
-    def of(cls, stops: np.ndarray, step: float, levels: int) -> Plan:
-        """Finest steps of at most ``step``, through increasing stops."""
-        longest = step * 2 ** (levels - 1)
-        lengths = np.diff(stops, prepend=0.0).tolist()
+    def of(cls, stops: np.ndarray, step: float, levels: int, gaps: ArrayLike = ()) -> Plan:
+        """Finest steps of at most ``step``, through increasing stops and gaps."""
         # Round-off must not add a round.
-        return cls(levels, [Leg(x, math.ceil(x / longest * (1 - _ROUND_OFF))) for x in lengths])
+        longest = step * 2 ** (levels - 1) * (1 + _ROUND_OFF)
+        legs, gap_legs = (
+            [Leg(length, math.ceil(length / longest)) for length in np.diff(ends, prepend=0.0)]
+            for ends in (stops, gaps)
+        )
+        return cls(levels, legs, gap_legs)
+
+    @property
+    def rounds(self) -> int:
+        """Of the coarsest walk, in one sample."""
+        across_the_gap = sum(leg.rounds for leg in self.gap_legs)
+        return sum(leg.rounds + across_the_gap for leg in self.legs)
 
     def step_of(self, leg: Leg) -> float:
         """The finest walk's step."""
@@ -75,11 +89,12 @@ class Plan(NamedTuple):
     @property
     def steps(self) -> int:
         """How many the finest walk takes."""
-        return int(sum(leg.rounds for leg in self.legs) * 2 ** (self.levels - 1))
+        return int(self.rounds * 2 ** (self.levels - 1))
 
     def largest_steps(self) -> np.ndarray:
         """The finest walk's largest step up to each stop."""
-        return np.maximum.accumulate([self.step_of(leg) for leg in self.legs])
+        in_the_gap = max(map(self.step_of, self.gap_legs), default=0.0)
+        return np.maximum.accumulate([max(self.step_of(leg), in_the_gap) for leg in self.legs])
 
 
 def extrapolated(by_level: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +125,7 @@ def num_levels(problem: JIMWLKLindbladProblem, step: float, *stops: np.ndarray) 
     That feeds large dipoles into small ones, and grows as ln^2 N. Two levels then leave a bias of
     second order that is too large, unless the stops are so close that they halve the step anyway.
     """
-    longest = max(np.diff(own, prepend=0.0).max() for own in stops)
+    longest = max(np.diff(own, prepend=0.0).max(initial=0.0) for own in stops)
     return 3 if problem.lattice.period and longest > step * (1 + _ROUND_OFF) else 2
 
 

@@ -1,0 +1,1 @@
+"""Gluon production across a gap in rapidity."""

@@ -1,0 +1,1 @@
+"""Gluon production by walkers that carry tangents across the gap."""
