@@ -199,13 +199,13 @@ class Langevin(Method):
             if not verdict.culprit:
                 break
 
-        notes = []
+        notes = [] if gap is None else list(gap.notes)
         if verdict.culprit:
             notes.append(
                 f"The Langevin step {plan.largest_steps()[-1]:.2g} may bias {verdict.culprit}, "
                 "which the error bars leave out. Pass a smaller step, or step=None."
             )
-            warnings.warn(notes[0], stacklevel=6)
+            warnings.warn(notes[-1], stacklevel=6)
         if (border := reading.layout.sources.get(Border())) is not None:
             notes += border_notes(stops, found.mean[border])
         if isinstance(reading, PurityReading):

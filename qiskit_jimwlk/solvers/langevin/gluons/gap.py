@@ -13,7 +13,7 @@ docs/mathematics.md derives both.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,11 +22,15 @@ from ....groups.batch import LineBatch
 from ....groups.compiled import fields, tangents
 from ....groups.compiled.amplitudes import product_squares
 from ....model.observables.gluons.probe import Emissions, Yields
+from ....model.periodic import PeriodicLattice
 from ....model.problem import JIMWLKLindbladProblem
 from ..emission import Emission
 from ..step_control import Plan, distinct_stops
 from .emitters import Emitter, make_emitter
 from .tangent_walk import Carried, TangentWalk
+
+_HEAVY_TAILS = 6.0
+"""From this alpha_s N_c times the gap on, the skewness of a sample's yield was seen to pass 2."""
 
 
 class _Request(NamedTuple):
@@ -49,6 +53,7 @@ class Gap:
 
     Attributes:
         stops: The distinct gaps, increasing.
+        notes: What the error bars may miss.
     """
 
     def __init__(
@@ -64,6 +69,7 @@ class Gap:
         nothing = np.zeros((self._walk.colors, 1), np.result_type(dtype, np.complex64))
         product_squares(nothing, nothing, nothing)
         self.stops, order = distinct_stops(np.concatenate([probe.gaps for probe in probes]))
+        self.notes = _tail_notes(problem, emission, self.stops[-1])
         stops = np.split(order, np.cumsum([len(probe.gaps) for probe in probes]))
         carried: dict[tuple[float, ...], int] = {}
         self._requests = []
@@ -157,6 +163,24 @@ class Gap:
                 if row == 1:
                     table[:, 0, column] = one_gluon(alone)
         return table
+
+
+def _tail_notes(problem: JIMWLKLindbladProblem, emission: Emission, gap: float) -> list[str]:
+    """w K^2 is alpha_s / (2 pi^2 r^2). On a torus every distance counts, elsewhere the shortest."""
+    if (stencil := emission.kernel.stencil) is None:
+        strongest = (emission.kernel.matrix() ** 2).sum(axis=1).max()
+    else:
+        lattice = cast(PeriodicLattice, problem.lattice)
+        offsets = np.minimum(lattice.positions(), lattice.size - lattice.positions())
+        strongest = ((stencil**2).sum(axis=0) * (offsets**2).sum(axis=1)).max()
+    rate = 2 * np.pi**2 * problem.link.num_colors * strongest
+    if rate * gap <= _HEAVY_TAILS:
+        return []
+    return [
+        f"Beyond a gap of {_HEAVY_TAILS / rate:.2g}, rare samples carry much of a yield. The error "
+        "bars are then too small more often than they should be. Take hundreds of samples, and "
+        "compare several seeds."
+    ]
 
 
 def _complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
