@@ -127,7 +127,8 @@ def assemble_result(
     metadata = standard_metadata(problem, observables, metadata)
     if groups is not None:
         found = finished(problem, rapidities, observables, groups)
-        values, errors = found.values | values, found.errors | errors
+        errors = {name: bars for name, bars in found.errors.items() if name not in values} | errors
+        values = found.values | values
         metadata = with_observable_notes(metadata, found.notes)
     result = EvolutionResult(
         problem,

@@ -33,6 +33,15 @@ class Groups(NamedTuple):
         return cls(np.full(2, samples / 2), np.array([values - errors, values + errors]))
 
     @classmethod
+    def independent(cls, values: np.ndarray, errors: np.ndarray) -> Groups:
+        """As `around`, for entries whose errors are independent. Each moves in two groups."""
+        count, entries = 2 * len(values), np.arange(len(values))
+        means, shifts = np.tile(values, (count, 1, 1)), errors * np.sqrt(count * (count - 1) / 2)
+        means[2 * entries, entries] -= shifts
+        means[2 * entries + 1, entries] += shifts
+        return cls(np.ones(count), means)
+
+    @classmethod
     def pooled(cls, parts: Sequence[Groups], most: int) -> Groups:
         """The groups of all parts in a row, with those that stand ``most`` apart made one."""
         count = min(sum(len(part.sizes) for part in parts), most)

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.observables import Kind, Layout, Observable, Probe
+from ..model.observables import Kind
 from ..model.problem import JIMWLKLindbladProblem, check_problem
+from ..results.entries import groups_of_entries, plain_entries
 from ..results.result import EvolutionResult, assemble_result
-from ..results.samples import Groups
 from ..support import checks
 from ..support.progress import working
 from ..support.serialization import describe
 from .density.exact import Exact
-from .method import Evolution, Method
+from .method import Method
 
 
 def checked_method(method: Method | None) -> Method:
@@ -49,11 +47,16 @@ def solve(
     named = problem.checked_observables(
         method.default_observables() if observables is None else observables
     )
-    if (scalars := _as_scalars(problem, method, named)) is None:
+    if Kind.FIELD in method.kinds:
         method.check(problem, named)
         found = method.evolve(problem, points, named)
     else:
-        found = _evolved_one_by_one(problem, points, method, named, scalars)
+        # A method without samples gives a shaped observable's entries as plain observables.
+        method.check(problem, {name: o for name, o in named.items() if o.kind is Kind.GLUONS})
+        plain = plain_entries(problem, named)
+        method.check(problem, plain)
+        found = method.evolve(problem, points, plain)
+        found.groups = groups_of_entries(problem, named, found.values, found.errors)
     metadata = {"method": describe(method), **found.info.metadata()}
     return assemble_result(
         problem,
@@ -65,29 +68,3 @@ def solve(
         found.states,
         groups=found.groups,
     )
-
-
-def _as_scalars(
-    problem: JIMWLKLindbladProblem, method: Method, observables: dict[str, Observable]
-) -> dict[str, Observable] | None:
-    """The entries of a profile as plain observables, for a method that has no Wilson lines."""
-    source, *others = Layout(problem, observables).sources
-    if Kind.FIELD in method.kinds or others or not isinstance(source, Probe):
-        return None
-    return source.scalars(problem)
-
-
-def _evolved_one_by_one(
-    problem: JIMWLKLindbladProblem,
-    rapidities: np.ndarray,
-    method: Method,
-    observables: dict[str, Observable],
-    scalars: dict[str, Observable],
-) -> Evolution:
-    """The entries' values as groups, to be finished like those of samples."""
-    method.check(problem, scalars)
-    found = method.evolve(problem, rapidities, scalars)
-    values, errors = np.zeros((2, Layout(problem, observables).size, len(rapidities)))
-    for entry, name in enumerate(scalars):
-        values[entry], errors[entry] = found.values[name], found.errors.get(name, 0.0)
-    return dataclasses.replace(found, values={}, errors={}, groups=Groups.around(values, errors))

@@ -48,7 +48,8 @@ class WeightTruncation(Truncation):
     change: float | None
 
 
-def _message(link: Link, findings: list[str], suspect: bool) -> str:
+def verdict_message(link: Link, findings: list[str], suspect: bool) -> str:
+    """The line that is printed under a result."""
     advice = "Not converged: raise the cutoff, or run" if suspect else "Confirm with"
     return f"Truncation at {link}: {'; '.join(findings)}. {advice} converge()."
 
@@ -96,7 +97,7 @@ def judge_density(
     return DensityTruncation(
         cutoff=str(problem.link),
         suspect=suspect,
-        message=_message(problem.link, findings, suspect),
+        message=verdict_message(problem.link, findings, suspect),
         edge_weight=edge,
         edge_rapidity=rapidity if evolved else 0.0,
         start_error=errors,
@@ -140,14 +141,14 @@ def judge_weight(
     return WeightTruncation(
         cutoff=str(problem.link),
         suspect=suspect,
-        message=_message(problem.link, findings, suspect),
+        message=verdict_message(problem.link, findings, suspect),
         change=change if known else None,
     )
 
 
 def unjudged_weight(link: Link) -> WeightTruncation:
     """For a weight functional that was not solved classically at any cutoff."""
-    message = _message(link, ["no lower cutoff was run to compare with"], True)
+    message = verdict_message(link, ["no lower cutoff was run to compare with"], True)
     return WeightTruncation(cutoff=str(link), suspect=True, message=message, change=None)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..model.observables import (
     Dipole,
+    GluonYield,
     Kind,
     Observable,
     WilsonObservable,
@@ -25,6 +26,7 @@ from ..results.result import EvolutionResult, assemble_result
 from ..results.storage import json_columns
 from ..solvers.arnoldi import GrowthError
 from ..solvers.density.exact import Exact, ExactInfo
+from ..solvers.density.gluons.projectile import LOWEST_LEVEL
 from ..solvers.lanczos import Solution
 from ..solvers.langevin.emission import Emission
 from ..solvers.langevin.langevin import Langevin
@@ -43,11 +45,13 @@ from ..solvers.weight.functional import WeightFunctional, WeightInfo, WeightSolv
 from ..support import checks, memory
 from ..support.progress import progress, working
 from ..support.serialization import describe
+from .gluon_cutoffs import are_gluons, gluon_steps, untruncated_gluons
 
 _HIGHEST_CUTOFF = {2: 8, 3: 6}
 _LEAD = 3
 _REFEREE = Langevin(40_000, seed=0)
 _MOST_REFEREE_STEPS = 2000
+_MOST_GAP_STEPS = 200
 
 
 @working("converge")
@@ -65,16 +69,17 @@ def converge(
 
     The result is the last one, with the estimated truncation error as its ``errors``. They are
     infinite if the values had not begun to settle. ``metadata["convergence"]`` holds
-    ``"converged"`` and every cutoff's values, which ``plot`` draws. A purity is also held against
-    the untruncated one from `Langevin`, which is under ``"referee"``. With a problem's ``nlo``,
-    ``metadata["nlo"]`` is that of `WeightFunctional` at the last cutoff.
+    ``"converged"`` and every cutoff's values, which ``plot`` draws. A purity or a yield of gluons
+    is also held against the untruncated one from `Langevin`, which is under ``"referee"``. With a
+    problem's ``nlo``, ``metadata["nlo"]`` is that of `WeightFunctional` at the last cutoff.
 
     Args:
         problem: Its own cutoff is ignored. It needs a `GaussianState`.
         rapidities: As for `solve`.
         method: `WeightFunctional` or `Exact`. By default the first, if it has the observables.
         observables: As for `solve`, but the dipole alone by default.
-        tolerance: The absolute error to reach, in every observable at every rapidity.
+        tolerance: The absolute error to reach, in every observable at every rapidity. For gluons it
+            is relative to the largest value of each observable.
         memory_gb: Stop before a cutoff that would need more memory than this.
         highest_cutoff: Stop after this j_max, or this SU(3) cutoff. By default 8, or 6.
     """
@@ -89,7 +94,8 @@ def converge(
         method = WeightFunctional() if wilson == named else Exact()
     checks.instance("method", method, (WeightFunctional, Exact), "WeightFunctional() or Exact()")
     method.check(problem, named)
-    first, colors = lowest_level(problem, wilson), problem.link.num_colors
+    of_gluons, colors = are_gluons(named), problem.link.num_colors
+    first = LOWEST_LEVEL if of_gluons else lowest_level(problem, wilson)
     highest = _HIGHEST_CUTOFF[colors] if highest_cutoff is None else highest_cutoff
     last = (
         checks.twice_spin("highest_cutoff", highest)
@@ -100,7 +106,11 @@ def converge(
         problem.replace(link=problem.link.at_level(n)) for n in range(first, max(first, last) + 1)
     ]
     solver = WeightSolver(problem, points)
-    if isinstance(method, Exact):
+    study: Iterator[_Step]
+    if of_gluons:
+        found = zip(problems, gluon_steps(problems, points, named), strict=True)
+        study = (_Step(own, *step) for own, step in found)
+    elif isinstance(method, Exact):
         study = _density_study(problems, points, named, method)
     else:
         study = _weight_study(solver, problems, points, wilson)
@@ -127,11 +137,14 @@ def converge(
                 raise
             stop = "the next cutoff is too stiff for double precision"
     final = steps[-1]
-    referee = _purity_referee(final.problem, points, named)
+    referee = _referee(final.problem, points, named)
     final, notes = _refereed(final, named, referee)
     if not stop and max(final.errors.values()) > tolerance:
-        stop = "the purity disagrees with the untruncated one"
-    bars = {name: np.full(len(points), error) for name, error in final.errors.items()}
+        stop = f"the {'yield' if of_gluons else 'purity'} disagrees with the untruncated one"
+    bars = {
+        name: np.full(values.shape, final.errors[name] * final.unit(name))
+        for name, values in final.found.values.items()
+    }
     worst, info = max(final.errors.values()), final.found.info
     if (nlo := solver.assess_nlo(final.problem.link, wilson)) is not None:
         notes += nlo.notes(settled=not stop)
@@ -151,7 +164,14 @@ def converge(
         },
     }
     return assemble_result(
-        final.problem, points, named, final.found.values, bars, metadata, final.found.states
+        final.problem,
+        points,
+        named,
+        final.found.values,
+        bars,
+        metadata,
+        final.found.states,
+        groups=final.found.groups,
     )
 
 
@@ -159,13 +179,21 @@ class _Step(NamedTuple):
     problem: JIMWLKLindbladProblem
     found: Evolution
     errors: dict[str, float]
+    units: dict[str, float] | None = None
+
+    def unit(self, name: str) -> float:
+        """What an observable's error is counted in."""
+        return self.units[name] if self.units else 1.0
 
     def summary(self) -> Metadata:
         link = self.problem.link
         return {
             "cutoff": link.level / (2 if link.num_colors == 2 else 1),
             "values": json_columns(self.found.values),
-            "errors": {name: e if math.isfinite(e) else None for name, e in self.errors.items()},
+            "errors": {
+                name: e * self.unit(name) if math.isfinite(e) else None
+                for name, e in self.errors.items()
+            },
         }
 
 
@@ -228,10 +256,15 @@ def _density_study(
         yield _Step(problem, found, errors)
 
 
-def _purity_referee(
+def _referee(
     problem: JIMWLKLindbladProblem, rapidities: np.ndarray, observables: dict[str, Observable]
 ) -> Evolution | None:
-    """The untruncated purity, if it is asked for, exists, and takes no long walk."""
+    """The untruncated purity or yields, if they are asked for, exist, and take no long walk."""
+    if are_gluons(observables):
+        longest = max(max(cast(GluonYield, o).gaps) for o in observables.values())
+        if 10 * Emission(problem).rate * longest > _MOST_GAP_STEPS:
+            return None
+        return untruncated_gluons(_REFEREE, problem, rapidities, observables)
     purities = {name: observables[name] for name in names_of_kind(observables, Kind.QUADRATIC)}
     if not purities or 10 * Emission(problem).rate * rapidities.max() > _MOST_REFEREE_STEPS:
         return None
@@ -248,17 +281,20 @@ def _refereed(
     """The step with its estimates raised to any distance that the referee is sure of, and notes."""
     errors, notes = dict(step.errors), []
     if referee is None:
-        if names_of_kind(observables, Kind.QUADRATIC):
-            notes.append(
-                "The purity has no untruncated referee here, so its estimate stands alone."
-            )
+        for kind, words in ((Kind.QUADRATIC, "purity"), (Kind.GLUONS, "yield")):
+            if names_of_kind(observables, kind):
+                notes.append(
+                    f"The {words} has no untruncated referee here, so its estimate stands alone."
+                )
         return step, notes
     for name, values in referee.values.items():
-        distances, bars = np.abs(step.found.values[name] - values), referee.errors[name]
-        errors[name] = refereed_estimate(errors[name], distances, bars)
+        values, bars = values.ravel(), referee.errors[name].ravel()
+        own, unit = step.found.values[name].ravel(), step.unit(name)
+        distances, form = np.abs(own - values), ".4g" if step.units else ".4f"
+        errors[name] = refereed_estimate(errors[name], distances / unit, bars / unit)
         worst = distances.argmax()
         notes.append(
-            f"With no truncation, Langevin gives {name} = {values[worst]:.4f} +- {bars[worst]:.4f} "
-            f"where this has {step.found.values[name][worst]:.4f}."
+            f"With no truncation, Langevin gives {name} = {values[worst]:{form}} +- "
+            f"{bars[worst]:{form}} where this has {own[worst]:{form}}."
         )
     return step._replace(errors=errors), notes

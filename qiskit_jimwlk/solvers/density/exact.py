@@ -10,6 +10,7 @@ from scipy import special
 from scipy.sparse import csgraph
 
 from ...model.observables import Kind, Observable, names_of_kind
+from ...model.observables.gluons.probe import yields_only
 from ...model.problem import JIMWLKLindbladProblem
 from ...results.info import RunInfo
 from ...support import checks, memory
@@ -17,6 +18,8 @@ from ...support.progress import progress
 from ..lanczos import Lanczos
 from ..method import Evolution, Method
 from ..truncation import DensityTruncation, judge_density
+from .gluons.projectile import Projectile, check_projectile
+from .gluons.verdict import judge_projectile
 from .system import density_system, edge_weight
 
 
@@ -31,12 +34,20 @@ class ExactInfo(RunInfo):
     truncation: DensityTruncation = field()
 
 
+@dataclass(frozen=True, kw_only=True)
+class ProjectileInfo(RunInfo):
+    """The size of the projectile's rho, for the yields of gluons."""
+
+    basis: str = "singlet blocks"
+    entries: int
+
+
 @dataclass(frozen=True)
 class Exact(Method):
     """rho(Y) = exp(LY) rho(0) in the truncated space, by one matrix-free Lanczos run.
 
     Exact for the truncated model. See ``result.metadata["truncation"]`` for how far that model is
-    from the untruncated one.
+    from the untruncated one. For gluons it evolves the projectile across the gap.
 
     Args:
         symmetry: Work in symmetry blocks when the state is Gaussian and no observable is a
@@ -56,13 +67,37 @@ class Exact(Method):
 
     @property
     def kinds(self) -> Collection[Kind]:
-        return set(Kind) - {Kind.FIELD, Kind.GLUONS}
+        return set(Kind) - {Kind.FIELD}
 
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().check(problem, observables)
-        problem.require_density(self.title)
+        if names_of_kind(observables, Kind.GLUONS):
+            check_projectile(problem, self.title)
+        if any(observable.kind is not Kind.GLUONS for observable in observables.values()):
+            problem.require_density(self.title)
 
     def evolve(
+        self,
+        problem: JIMWLKLindbladProblem,
+        rapidities: np.ndarray,
+        observables: dict[str, Observable],
+    ) -> Evolution:
+        if not (yields := yields_only(observables)):
+            return self._evolve_target(problem, rapidities, observables)
+        projectile = Projectile(problem, rapidities, self.title)
+        values = projectile.values(yields)
+        found = Evolution({})
+        if others := {name: o for name, o in observables.items() if name not in yields}:
+            found = self._evolve_target(problem, rapidities, others)
+        found.values |= {name: np.full(len(rapidities), value) for name, value in values.items()}
+        found.info = ProjectileInfo(
+            entries=projectile.entries,
+            truncation=judge_projectile(projectile, yields, values),
+            notes=[found.info.truncation.message] if found.info.truncation else [],
+        )
+        return found
+
+    def _evolve_target(
         self,
         problem: JIMWLKLindbladProblem,
         rapidities: np.ndarray,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ import numpy as np
 from ....support import checks
 from ...lattices import PlanarLattice
 from ...periodic import PeriodicLattice
+from ..base import Kind, Observable
 from ..shaped import Probe, Setting
 
 Vectors = tuple[tuple[float, float], ...]
@@ -37,6 +40,20 @@ class Yields(NamedTuple):
         """Shape (..., entry)."""
         front = self.single.shape[:-2]
         return np.concatenate([part.reshape(*front, -1) for part in self], axis=-1)
+
+
+@dataclass(frozen=True)
+class OneYield(Observable):
+    """One entry of `Yields`: k_A is ``first`` and k is ``second``. ``None`` is no gluon."""
+
+    first: tuple[float, float] | None
+    second: tuple[float, float] | None
+    gap: float
+    site: int | None
+    kind = Kind.GLUONS
+
+    def __str__(self) -> str:
+        return f"gluons(k_A={self.first}, k={self.second}, gap={self.gap}, site={self.site})"
 
 
 @dataclass(frozen=True)
@@ -69,6 +86,15 @@ class Emissions(Probe):
             _on_the_lattice("second_momenta", self.second, problem, self.gev),
         )
 
+    def scalars(self, problem: Setting) -> dict[str, Observable]:
+        first, second = (list(map(tuple, own.tolist())) for own in self.momenta(problem))
+        listed = [
+            OneYield(k_a, k, gap, self.site)
+            for both in ((first, [None]), (first, second), ([None], second))
+            for gap, k_a, k in itertools.product(self.gaps, *both)
+        ]
+        return {f"{index}: {one}": one for index, one in enumerate(listed)}
+
     def _shapes(self) -> list[tuple[int, ...]]:
         gaps, first, second = len(self.gaps), len(self.first), len(self.second)
         return [(gaps, first), (gaps, first, second), (gaps, second)]
@@ -98,3 +124,8 @@ def _on_the_lattice(name: str, given: Vectors, problem: Setting, gev: bool) -> n
                 f"{' GeV' if gev else ''} up to half its size; the nearest is ({x:.7g}, {y:.7g})",
             )
     return np.asarray(modes * step)
+
+
+def yields_only(observables: Mapping[str, Observable]) -> dict[str, OneYield]:
+    """Those that are single yields."""
+    return {name: o for name, o in observables.items() if isinstance(o, OneYield)}

@@ -1,0 +1,38 @@
+"""Shaped observables from methods that give one number at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..model.observables import Layout, Observable, Probe, Setting, shaped_only
+from .samples import Groups
+
+
+def plain_entries(problem: Setting, observables: Mapping[str, Observable]) -> dict[str, Observable]:
+    """The plain observables, and in place of each shaped one the `Probe.scalars` of its probe."""
+    shaped = shaped_only(observables)
+    plain = {name: o for name, o in observables.items() if name not in shaped}
+    for name, observable in shaped.items():
+        scalars = observable.probe.scalars(problem)
+        plain |= {name: observable} if scalars is None else scalars
+    return plain
+
+
+def groups_of_entries(
+    problem: Setting,
+    observables: Mapping[str, Observable],
+    values: Mapping[str, np.ndarray],
+    errors: Mapping[str, np.ndarray],
+) -> Groups | None:
+    """The numbers of the `plain_entries`, as groups to finish the shaped observables from."""
+    if not shaped_only(observables):
+        return None
+    layout = Layout(problem, observables)
+    means, bars = np.zeros((2, layout.size, len(next(iter(values.values())))))
+    for source, entries in layout.sources.items():
+        if isinstance(source, Probe):
+            for entry, name in enumerate(source.scalars(problem) or (), start=entries.start):
+                means[entry], bars[entry] = values[name], errors.get(name, 0.0)
+    return Groups.independent(means, bars) if bars.any() else Groups.around(means, bars)

@@ -1,0 +1,1 @@
+"""Gluon production from the density matrix of the projectile."""
