@@ -10,7 +10,7 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from ..model.observables import Dipole, Observable, Purity, is_observable_list
+from ..model.observables import Dipole, Observable, Purity, is_observable_list, shape_of
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.info import Metadata, RunInfo
 from ..results.notes import standard_metadata
@@ -101,7 +101,8 @@ class _Estimator:
         Args:
             pubs: Tuples ``(problem, rapidities)`` or ``(problem, rapidities, observable)``. The
                 values have the shape of ``rapidities``. A list or a dictionary of observables,
-                such as ``[Dipole(), Purity()]``, adds a first axis.
+                such as ``[Dipole(), Purity()]``, adds a first axis. An observable's own axes come
+                last.
             record: A new file for the job record. A real backend always gets one, by default in
                 the folder ``jimwlk-jobs``.
             precision: Choose the shots so that each value's shot noise is about this or less. Zero
@@ -208,7 +209,11 @@ class _Estimator:
             self._method.check(problem, observables)
             several = isinstance(given, Mapping) or is_observable_list(given)
             shape = (len(observables), *grid.shape) if several else grid.shape
-            requests.append(Request(problem, grid.ravel(), observables, shape))
+            own, *others = {shape_of(problem, observable) for observable in observables.values()}
+            if others:
+                remedy = "they have different shapes; give each shape a PUB of its own"
+                raise checks.bad_value("observables", list(observables), remedy)
+            requests.append(Request.of(problem, grid.ravel(), observables, (*shape, *own)))
         if not requests:
             raise checks.bad_value("pubs", pubs, "pass at least one (problem, rapidities)")
         return requests
@@ -243,7 +248,7 @@ class _Estimator:
             "seed": book.seed,
             "shots": self._shots,
         }
-        return standard_metadata(request.problem, request.observables, common | own.metadata())
+        return standard_metadata(request.problem, request.reported, common | own.metadata())
 
     def _entry(self, request: Request, experiment: Experiment, book: Record) -> Entry:
         metadata = self._metadata(request, experiment.info, book)

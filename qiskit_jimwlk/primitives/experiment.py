@@ -15,6 +15,7 @@ from qiskit import QuantumCircuit
 from ..circuits.gates.measuring import Factor
 from ..model.observables import Kind, Observable
 from ..model.problem import JIMWLKLindbladProblem
+from ..results.entries import plain_entries
 from ..results.info import RunInfo
 from ..solvers.density.exact import Exact
 from ..solvers.method import Evolution, Method
@@ -37,12 +38,32 @@ class CircuitInfo(RunInfo):
 
 @dataclass(frozen=True)
 class Request:
-    """One PUB: a problem, its rapidities and observables, and the shape of the answer."""
+    """One PUB: a problem, its rapidities and observables, and the shape of the answer.
+
+    The ``observables`` are plain ones. They may be the entries of those that were ``asked``.
+    """
 
     problem: JIMWLKLindbladProblem
     rapidities: np.ndarray
     observables: dict[str, Observable]
     shape: tuple[int, ...] = ()
+    asked: dict[str, Observable] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        problem: JIMWLKLindbladProblem,
+        rapidities: np.ndarray,
+        asked: dict[str, Observable],
+        shape: tuple[int, ...],
+    ) -> Request:
+        """For any observables."""
+        return cls(problem, rapidities, plain_entries(problem, asked), shape, asked)
+
+    @property
+    def reported(self) -> dict[str, Observable]:
+        """The observables of its result."""
+        return self.asked or self.observables
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 import uuid
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
@@ -11,6 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..circuits.gates.measuring import Factor
+from ..model.observables import shape_of
 from ..results.info import Metadata
 from ..results.model_io import describe_model, rebuild_model
 from ..results.notes import check_metadata
@@ -261,7 +263,7 @@ def _are_counts(counts: dict[str, int], width: int) -> bool:
 def _describe_entry(entry: Entry) -> Json:
     request, simulated = entry.request, entry.simulated
     return {
-        **describe_model(request.problem, request.observables),
+        **describe_model(request.problem, request.reported),
         "rapidities": request.rapidities.tolist(),
         "shape": request.shape,
         "metadata": entry.metadata,
@@ -278,7 +280,7 @@ def _describe_entry(entry: Entry) -> Json:
 
 def _rebuild_entry(data: Json) -> Entry:
     problem, observables = rebuild_model(data)
-    request = Request(
+    request = Request.of(
         problem, checks.rapidities(data["rapidities"]), observables, tuple(data["shape"])
     )
     terms, qubits = list(rebuild(data["terms"], (Term, Share))), [tuple(q) for q in data["qubits"]]
@@ -290,11 +292,12 @@ def _rebuild_entry(data: Json) -> Entry:
         )
         if (
             not fits
-            or term.observable not in observables
+            or term.observable not in request.observables
             or term.point not in range(len(request.rapidities))
         ):
             raise ValueError("a term does not fit its PUB")
-    if np.prod(request.shape) != len(observables) * len(request.rapidities):
+    entries = sum(math.prod(shape_of(problem, own)) for own in observables.values())
+    if math.prod(request.shape) != entries * len(request.rapidities):
         raise ValueError(f"the shape {request.shape} does not fit its PUB")
     check_metadata(data["metadata"])
     simulated = None

@@ -65,6 +65,12 @@ class LCUEncoding(ABC):
         self.require_room(encoded.num_qubits, "Raise the tolerance or lower num_qubits")
         return encoded
 
+    def parts(self, observables: dict[str, Observable], *, separately: bool) -> list[Encoded]:
+        """Encodings that serve all observables: one each if ``separately``, or as few as can be."""
+        if separately:
+            return [self.encode({name: own}) for name, own in observables.items()]
+        return [self.encode(observables)]
+
     def truncation(self, observables: dict[str, Observable]) -> Truncation:
         """The verdict on the cutoff, for observables that have been encoded."""
         edge = cheap_edge_weight(self.problem, self.rapidities)
@@ -79,14 +85,21 @@ class LCUEncoding(ABC):
         what = f"The {self.choice.name} encoding of {self.problem}, on {num_qubits} system qubits,"
         memory.require(6 * 4 * 16 * 4**num_qubits, what, remedy)
 
-    def compressed(self, run: Lanczos | Arnoldi, names: tuple[str, ...]) -> Encoded:
-        """The first 2^n - 1 Krylov vectors. Lanczos's are rotated into an eigenbasis."""
+    def compressed(
+        self, run: Lanczos | Arnoldi, names: tuple[str, ...], unit: float = 1.0
+    ) -> Encoded:
+        """The first 2^n - 1 Krylov vectors. Lanczos's are rotated into an eigenbasis.
+
+        The tolerance and the error are counted in the ``unit``.
+        """
         converged, self.is_compressed = run.modes(), True
         grid = np.append(self.rapidities, probes(converged.rates, self.rapidities.max(), 16))
         exact = {name: converged.values(name, grid) for name in names}
 
         def error(solution: Solution) -> float:
-            return max(float(np.abs(solution.values(n, grid) - exact[n]).max()) for n in names)
+            return (
+                max(float(np.abs(solution.values(n, grid) - exact[n]).max()) for n in names) / unit
+            )
 
         count = self.choice.num_qubits or 1
         tolerance = self.choice.tolerance or self.default_tolerance or 0.0

@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...results.entries import groups_of_entries
 from ...results.info import Metadata
 from ...results.notes import step_error_note
 from ...results.result import assemble_result
+from ...results.samples import finished
 from ...results.storage import json_columns
 from ...support.serialization import describe
+from ..experiment import Request
 from ..mitigation.settings import Mitigation, ReadoutCalibration
 from ..record import Entry, Record
 from .bootstrap import Bootstrap, Point
@@ -52,16 +55,17 @@ class Analysis:
             named = [dict(zip(request.observables, part, strict=True)) for part in found]
             values, errors, raw = named[0], named[1], named[2:]
             if "expected_fidelity" in metadata:
-                metadata |= {"raw_values": json_columns(raw[0]), "raw_errors": json_columns(raw[1])}
+                metadata |= _raw_metadata(request, *raw)
         metadata["notes"] = [*metadata["notes"], *notes]
         result = assemble_result(
             request.problem,
             request.rapidities,
-            request.observables,
+            request.reported,
             values,
             errors,
             metadata,
             gaps=partial,
+            groups=groups_of_entries(request.problem, request.reported, values, errors),
         )
         return Estimate(result, request.shape)
 
@@ -125,6 +129,17 @@ class Analysis:
         settings["twirling"] = self._record.mitigation.twirling
         settings["dynamical_decoupling"] = self._record.mitigation.dynamical_decoupling
         return settings
+
+
+def _raw_metadata(
+    request: Request, values: dict[str, np.ndarray], errors: dict[str, np.ndarray]
+) -> Metadata:
+    """The unmitigated values of the observables that are reported."""
+    if (groups := groups_of_entries(request.problem, request.reported, values, errors)) is not None:
+        found = finished(request.problem, request.rapidities, request.reported, groups)
+        values = {name: values.get(name, own) for name, own in found.values.items()}
+        errors = {name: errors.get(name, own) for name, own in found.errors.items()}
+    return {"raw_values": json_columns(values), "raw_errors": json_columns(errors)}
 
 
 def _calibration(record: Record, mitigation: Mitigation) -> ReadoutCalibration | None:

@@ -15,9 +15,11 @@ from ...circuits.gates.preparation import after_preparation
 from ...circuits.lcu.blocks import Blocks, checked_epsilon
 from ...circuits.lcu.encoded import Encoded, GeneralEncoded, SignedSum
 from ...circuits.lcu.encodings import ENCODINGS, EncodingChoice, LCUEncoding
+from ...circuits.lcu.gluons import GAP_NOTE, GapEncoding
 from ...circuits.lcu.readout import direct_readout, readout_circuits
-from ...model.observables import Kind, names_of_kind
+from ...model.observables import Kind, Observable, names_of_kind
 from ...model.problem import JIMWLKLindbladProblem
+from ...solvers.density.gluons.projectile import check_projectile
 from ...solvers.method import Evolution
 from ...solvers.stiffness import StiffError
 from ...solvers.weight.two_orders import NLOInfo
@@ -55,7 +57,7 @@ class LCUInfo(CircuitInfo):
 class LCU(CircuitMethod):
     """Evolve with `LCUPropagator`. Its circuits are built from a classical diagonalisation.
 
-    The ``"weight"`` encoding includes a problem's ``nlo``.
+    The ``"weight"`` encoding includes a problem's ``nlo``, and ``"krylov"`` also gives gluons.
 
     Args:
         epsilon: The paper's expansion parameter, with a relative error of up to epsilon^2 / 6.
@@ -85,7 +87,13 @@ class LCU(CircuitMethod):
 
     @property
     def kinds(self) -> Collection[Kind]:
-        return self.choice.kind.kinds
+        own = self.choice.kind.kinds
+        return own | {Kind.GLUONS} if self.encoding == "krylov" else own
+
+    def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
+        super().check(problem, observables)
+        if names_of_kind(observables, Kind.GLUONS):
+            check_projectile(problem, self.title)
 
     @property
     def includes_nlo(self) -> bool:
@@ -106,34 +114,32 @@ class LCU(CircuitMethod):
         return [cls(epsilon, name) for name in served for epsilon in (0.1, None)]
 
     def simulate(self, request: Request, rng: np.random.Generator) -> Evolution:
-        encoding = self.choice.of(request.problem, request.rapidities)
-        encoded = encoding.encode(request.observables)
-        points, order = np.unique(request.rapidities, return_inverse=True)
+        encoding = self._encoding(request)
+        parts = encoding.parts(request.observables, separately=False)
+        points, order = np.unique(encoding.rapidities, return_inverse=True)
         values = {name: np.zeros(len(points)) for name in request.observables}
         success, weights = np.zeros(len(points)), self._richardson()
-        for point, rapidity in enumerate(progress(points, "Circuits")):
-            for blocks, weight in weights.items():
-                circuit = blocks.circuit(encoded, rapidity)
-                circuit = after_preparation(circuit, encoded.padded(encoded.start))
-                # The ancillas are the highest qubits, so the first amplitudes have them in zero.
-                kept = simulator.final_statevector(circuit)[: 2**encoded.num_qubits]
-                success[point] += np.vdot(kept, kept).real / len(weights)
-                for name, value in encoded.values(
-                    blocks.normalization(encoded, rapidity) * encoded.norm * kept
-                ).items():
-                    values[name][point] += weight * value
-        info = self._info(request, encoding, [encoded])
+        runs = list(itertools.product(parts, enumerate(points), weights.items()))
+        for encoded, (point, rapidity), (blocks, weight) in progress(runs, "Circuits"):
+            circuit = blocks.circuit(encoded, rapidity)
+            circuit = after_preparation(circuit, encoded.padded(encoded.start))
+            # The ancillas are the highest qubits, so the first amplitudes have them in zero.
+            kept = simulator.final_statevector(circuit)[: 2**encoded.num_qubits]
+            success[point] += np.vdot(kept, kept).real / len(weights) / len(parts)
+            scale = blocks.normalization(encoded, rapidity) * encoded.norm
+            for name, value in encoded.values(scale * kept).items():
+                values[name][point] += weight * value
+        info = self._info(request, encoding, parts)
         info = replace(info, success_probability=success[order].tolist())
         return Evolution({name: found[order] for name, found in values.items()}, {}, info)
 
     def experiment(self, request: Request, rng: np.random.Generator, on_device: bool) -> Experiment:
-        encoding = self.choice.of(request.problem, request.rapidities)
+        encoding = self._encoding(request)
         # Each observable has its own circuits, so each gets the smallest encoding that serves it.
-        parts = [
-            encoding.encode({name: o}).balanced(name) for name, o in request.observables.items()
-        ]
+        parts = encoding.parts(request.observables, separately=True)
+        parts = [encoded.balanced(*encoded.names) for encoded in parts]
         return Experiment(
-            self.measurements(parts, request.rapidities), self._info(request, encoding, parts)
+            self.measurements(parts, encoding.rapidities), self._info(request, encoding, parts)
         )
 
     def measurements(self, parts: list[Encoded], rapidities: np.ndarray) -> list[Measurement]:
@@ -195,6 +201,11 @@ class LCU(CircuitMethod):
         """One of the forms that are run. They all have the same size."""
         return next(iter(self._richardson()))
 
+    def _encoding(self, request: Request) -> LCUEncoding:
+        if names_of_kind(request.observables, Kind.GLUONS):
+            return GapEncoding(request.problem, request.rapidities, self.choice)
+        return self.choice.of(request.problem, request.rapidities)
+
     def _richardson(self) -> dict[Blocks, float]:
         """Each epsilon, with its weight in the polynomial in epsilon^2 at zero."""
         if not isinstance(self.epsilon, Sequence):
@@ -225,6 +236,8 @@ class LCU(CircuitMethod):
             )
         if error > 1e-4:
             notes.append(f"Compression adds an error of up to {error:.1e}, outside the error bars.")
+        if isinstance(encoding, GapEncoding):
+            notes.append(GAP_NOTE)
         nlo = encoding.assess_nlo(request.observables)
         truncation = encoding.truncation(request.observables)
         if nlo is not None:
