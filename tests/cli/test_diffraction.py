@@ -66,6 +66,12 @@ def test_batches_resume_and_h1_is_drawn_only_where_it_applies(run, figures):
     assert not any("H1" in text.get_text() for text in figures[0].axes[0].get_legend().texts)
 
 
+def test_the_printed_seed_repeats_a_run_in_batches(run):
+    line = "diffraction --size 32 --spacing-fm 0.1 --samples 4 --batches 2 -W 32 --t 0"
+    printed = run(line)
+    assert run(f"{line} --seed {printed.split('with seed ')[1].split()[0]}") == printed
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

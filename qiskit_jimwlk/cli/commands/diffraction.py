@@ -57,7 +57,9 @@ def diffraction_command(args: argparse.Namespace) -> int:
     samples = args.samples
     if samples is None:
         samples = max(state.num_files, 2) if args.lines else defaults.samples
-    method = Langevin(samples, args.seed, args.step, threads=args.threads)
+    # A folder keeps the seed that its first run drew.
+    seed = checks.fresh_seed() if args.seed is None and args.folder is None else args.seed
+    method = Langevin(samples, seed, args.step, threads=args.threads)
 
     result = _solved(args, problem, rapidities, method, spectra)
     result.metadata["notes"] += _notes(args, start_x, max(spectra["coherent"].t))
@@ -65,11 +67,10 @@ def diffraction_command(args: argparse.Namespace) -> int:
     if args.q2:
         labels = [f"{label}, $Q^2 = {args.q2:g}$ GeV$^2$" for label in labels]
     with_h1 = defaults is _PROTON and args.q2 == 0 and H1_ENERGY_GEV in args.w_gev
-    seeds = result.metadata["seeds"]
     heading = f"d sigma / dt in nb/GeV^2, and |t| in GeV^2, from {samples:,} samples"
     output.deliver(
         args,
-        [f"{heading} with seed {seeds[0]}" if len(seeds) == 1 else heading, str(result)],
+        [heading if seed is None else f"{heading} with seed {seed}", str(result)],
         json=result.save,
         csv=result.to_csv,
         plot=lambda path: draw_spectra(result, labels, path, with_h1=with_h1),

@@ -76,7 +76,7 @@ def add_diffraction_flags(parser: argparse.ArgumentParser) -> None:
         "--samples", type=integer, help="(128 protons, 24 nuclei, or each file once)"
     )
     group.add_argument("--step", type=number, help="the largest step in rapidity (automatic)")
-    group.add_argument("--seed", type=integer, help="(a new one, which is printed)")
+    group.add_argument("--seed", type=integer, help="(a new one, printed or kept in --folder)")
     group.add_argument("--threads", type=integer, help="they change no result (every core)")
 
     groups.add_spreading_flags(parser, required=False)
