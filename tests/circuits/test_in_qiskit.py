@@ -149,7 +149,12 @@ def test_the_range_of_a_parameter_is_kept():
         on_aer(BUILDERS["weight"](3.0).with_initial_state()),
         1e-6,
     )
-    for form, rapidity in ((circuit, 0.06), (unbounded, -0.01), (free("vector"), -0.01)):
+    for form, rapidity in (
+        (circuit, 0.06),
+        (unbounded, -0.01),
+        (unbounded, 1e10),
+        (free("vector"), -0.01),
+    ):
         with pytest.raises((CircuitError, TypeError)):
             lowered(form).assign_parameters([rapidity])
 

@@ -14,6 +14,8 @@ from .select import append_diagonal_select, block_angles, ladder_angles
 
 _DECAYED = 1e3
 """At this rate times Y, a mode is gone."""
+_BEYOND_THE_FIT = 100
+"""The fitted angles stay flat for this many times their range, and then drift."""
 
 
 class FreeSelect(Gate):
@@ -47,17 +49,18 @@ class FreeSelect(Gate):
 
     def _define(self) -> None:
         (rapidity,), circuit = self.params, QuantumCircuit(self.num_qubits)
-        decays = -self._rates[self._rates < 0]
+        decays, limit = -self._rates[self._rates < 0], self._limit
         if not isinstance(rapidity, ParameterExpression):
             ladder = self._ladder(rapidity).tolist()
         elif not len(decays):
             ladder = self._ladder(0.0).tolist()
         else:
             end = min(self._limit, _DECAYED / decays.min())
+            limit = min(limit, _BEYOND_THE_FIT * end)
             unit = min(1 / decays.max(), end)
             fits = fitted(lambda x: np.transpose([self._ladder(unit * y) for y in x]), end / unit)
             ladder = [fit(rapidity * float(1 / unit)) for fit in fits]
         append_diagonal_select(circuit, ladder, self._num_system)
         if isinstance(rapidity, ParameterExpression):
-            circuit.global_phase = range_guard(rapidity, self._limit)
+            circuit.global_phase = range_guard(rapidity, limit)
         self.definition = circuit
