@@ -53,6 +53,7 @@ class ProductFormulaPropagator(QuantumCircuit):
         seed: int | None = None,
     ) -> None:
         check_problem(problem)
+        problem.require_leading_order("ProductFormulaPropagator")
         if not isinstance(rapidity, ParameterExpression):
             rapidity = checks.real("rapidity", rapidity, zero=True)
         self.seed = checks.fresh_seed() if seed is None else checks.seed(seed)

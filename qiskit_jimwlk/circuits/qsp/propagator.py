@@ -53,6 +53,7 @@ class QSPPropagator(QuantumCircuit):
         observables: Any = None,
     ) -> None:
         check_problem(problem)
+        problem.require_leading_order("QSPPropagator")
         if isinstance(rapidity, ParameterExpression):
             remedy = "the phases depend on it; pass a number, or use ProductFormulaPropagator"
             raise checks.bad_value("rapidity", rapidity, remedy)

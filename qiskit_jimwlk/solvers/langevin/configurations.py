@@ -45,6 +45,7 @@ def evolve_wilson_lines(
             lines, so a walk that goes on from saved ones may keep its seed.
     """
     check_problem(problem)
+    problem.require_leading_order("evolve_wilson_lines()")
     checks.instance("problem.lattice", problem.lattice, PeriodicLattice, "a PeriodicLattice")
     require_samples(problem, "evolve_wilson_lines()")
     if problem.initial_state.num_files > 1:
