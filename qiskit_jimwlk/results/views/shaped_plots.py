@@ -35,7 +35,12 @@ def shaped_panel(result: ResultData, name: str, observable: ShapedObservable) ->
         factor = axes[-1].coordinates ** power
         y_label = label(rf"{axes[-1].quantity.symbol}^{power}\,{quantity.symbol}", "")
 
-    across = max((n for n, axis in enumerate(axes) if len(axis.coordinates) > 1), default=0)
+    # Whole numbers, such as the order of a harmonic, are better as curves.
+    across = max(
+        (n for n, axis in enumerate(axes) if len(axis.coordinates) > 1),
+        key=lambda n: (axes[n].coordinates.dtype.kind == "f", n),
+        default=0,
+    )
     abscissa = _abscissa(axes.pop(across), lattice)
     values = np.moveaxis(factor * result.values[name], across, -1)
     errors = np.moveaxis(factor * result.errors[name], across, -1)
@@ -47,9 +52,12 @@ def shaped_panel(result: ResultData, name: str, observable: ShapedObservable) ->
         points = abscissa.x, values[place], errors[place]
         if abscissa.logarithmic and len(abscissa.x) > _BINS:
             points = _binned(*points)
-        legend = _legend(axes, place, lattice) or result.label()
+        varying = [(a, n) for a, n in zip(axes, place, strict=True) if len(a.coordinates) > 1]
+        legend = _coordinates(varying, lattice) or result.label()
         curves.append(Curve(legend, *points, style, color))
-    title = f"{len(chosen)} of {len(places)} curves" if len(chosen) < len(places) else ""
+    title: str = _coordinates([(axis, 0) for axis in axes if len(axis.coordinates) == 1], lattice)
+    if len(chosen) < len(places):
+        title = f"{title} ({len(chosen)} of {len(places)} curves)".strip()
     log_y = quantity.logarithmic and bool((values > 0).any())
     return Panel(abscissa.label, y_label, curves, title, abscissa.logarithmic, log_y)
 
@@ -67,11 +75,10 @@ def _abscissa(axis: Axis, lattice: Lattice) -> _Abscissa:
     return _Abscissa(unit.factor * lengths, label(f"|{symbol}|", unit.name), False)
 
 
-def _legend(axes: list[Axis], place: tuple[int, ...], lattice: Lattice) -> Math:
-    """The coordinates that tell a curve from the others. If none does, all of them."""
-    pairs = list(zip(axes, place, strict=True))
+def _coordinates(points: list[tuple[Axis, int]], lattice: Lattice) -> Math:
+    """One point of each of some axes, in words."""
     parts = []
-    for axis, index in [pair for pair in pairs if len(pair[0].coordinates) > 1] or pairs:
+    for axis, index in points:
         unit = shown_unit(axis.quantity, lattice)
         numbers = ", ".join(f"{c:.4g}" for c in np.ravel(unit.factor * axis.coordinates[index]))
         numbers = f"({numbers})" if axis.coordinates.ndim == 2 else numbers
