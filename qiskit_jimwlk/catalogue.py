@@ -49,7 +49,11 @@ METHODS = {
                 "several are extrapolated; none is exact (0.1, or none on a backend)",
                 True,
             ),
-            Option("encoding", "word", "full, krylov or weight (full, or krylov on a backend)"),
+            Option(
+                "encoding",
+                "word",
+                "full, krylov or weight (full; krylov on a backend; weight at NLO)",
+            ),
             Option("tolerance", "number", "the error allowed to compression"),
             Option("num_qubits", "integer", "the most system qubits"),
         ),
@@ -85,7 +89,7 @@ METHODS = {
                 "samples",
                 "integer",
                 "(10000; one for each file of --lines; for averages over a torus 65536 / "
-                "sites, at least 16)",
+                "sites, at least 16, or 128 for gluons, protons and nuclei)",
             ),
             Option("step", "number", "the step in rapidity (automatic)"),
             Option("threads", "integer", "they change no result (every core)"),

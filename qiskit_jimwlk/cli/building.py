@@ -21,6 +21,9 @@ from ..model.observables import (
     SaturationScale,
     SaturationSpeed,
 )
+from ..model.observables.scattering.diffraction import Diffraction
+from ..model.observables.scattering.gluon_tmd import GluonTMD
+from ..model.observables.scattering.structure import StructureFunction
 from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem
 from ..model.running import RunningCoupling
@@ -28,19 +31,25 @@ from ..model.states.base import State
 from ..model.states.ensemble import LineFiles, listed_files
 from ..model.states.gaussian import GaussianState
 from ..model.states.mv import MVState
+from ..model.states.targets import Nucleus, Proton
 from ..model.states.wilson_lines import WilsonLines
 from ..solvers.method import Method
+from .flags.physics import SPECTRA, STRUCTURE, TMDS
 from .flags.values import InGeV
 
 _SITES_TO_AVERAGE, _FEWEST_SAMPLES = 2**16, 16
+_FEWEST_NOISY_SAMPLES = 128
+"""For gluons and for finite targets, whose noise a larger torus does not average away."""
+_OF_A_FEW_SITES = {"dipole", "purity", "entropy"}
 
 
 def problem_from(args: argparse.Namespace) -> JIMWLKLindbladProblem:
     lines = _given_lines(args) if args.lines else None
     lattice = _lattice(args, lines)
-    args = _in_lattice_units(args, lattice)
+    args = in_lattice_units(args, lattice)
     link: Link = SU2Link(_given(args.j_max, 0.5))
-    if args.su3 is not None or (lines and lines.num_colors == 3):
+    is_su3 = lines.num_colors == 3 if lines else args.proton or args.nucleus
+    if args.su3 is not None or is_su3:
         link = SU3Link(_given(args.su3, 1))
     coupling = args.alpha_s
     if args.lambda_qcd is not None:
@@ -65,9 +74,9 @@ def observables_from(args: argparse.Namespace, defaults: Iterable[str]) -> dict[
     known = {"dipole": dipole, "purity": Purity(), "entropy": Entropy()}
     asked = args.observables or defaults
     named = {name: known[name] for name in asked if name in known}
-    if "saturation-scale" in asked:
-        named["saturation_scale"] = SaturationScale(impact_fm=args.impact_fm)
-        named["speed"] = SaturationSpeed(impact_fm=args.impact_fm)
+    for name in asked:
+        if name not in known:
+            named |= _of_the_whole_field(args, name)
     if args.quadrupole:
         x, y, u, v = args.quadrupole
         named["quadrupole"] = Quadrupole(x, y, u, v, args.representation, averaged=args.averaged)
@@ -89,19 +98,50 @@ def method_from(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> Met
                     f"Drop it, or use --method {other}."
                 )
     settings = dict(entry.on_backend if getattr(args, "backend", None) else ())
-    averages = (
-        args.command == "profile" or args.averaged or "saturation-scale" in (args.observables or ())
-    )
-    if "samples" in own and problem.initial_state.num_files:
-        settings["samples"] = problem.initial_state.num_files
-    elif "samples" in own and averages and problem.lattice.period:
-        # A torus averages over its own area, so the work stays about the same at any size.
-        settings["samples"] = max(_SITES_TO_AVERAGE // problem.num_sites, _FEWEST_SAMPLES)
+    if "samples" in own and (samples := _default_samples(args, problem)):
+        settings["samples"] = samples
+    if args.method == "lcu" and problem.nlo is not None:
+        settings["encoding"] = "weight"
     for option in entry.options:
         if (value := getattr(args, option.name)) is not None:
             settings[option.name] = value[0] if option.several and len(value) == 1 else value
     method: Method = entry.load()(**settings)
     return method
+
+
+def _default_samples(args: argparse.Namespace, problem: JIMWLKLindbladProblem) -> int | None:
+    """``None`` leaves the method's own number."""
+    if problem.initial_state.num_files:
+        return problem.initial_state.num_files
+    if problem.lattice.period is None:
+        return None
+    is_noisy = args.command == "gluons" or args.proton or args.nucleus
+    averages = args.command == "profile" or is_noisy or args.averaged
+    if not (averages or set(args.observables or ()) - _OF_A_FEW_SITES):
+        return None
+    # A torus averages over its own area, so the work stays about the same at any size.
+    fewest = _FEWEST_NOISY_SAMPLES if is_noisy else _FEWEST_SAMPLES
+    return max(_SITES_TO_AVERAGE // problem.num_sites, fewest)
+
+
+def _of_the_whole_field(args: argparse.Namespace, name: str) -> dict[str, Observable]:
+    """What one of the ``--observables`` stands for, beyond dipoles, purity and entropy."""
+    if name in TMDS:
+        return {name.replace("-", "_"): GluonTMD(TMDS[name])}
+    if name in STRUCTURE:
+        if not args.q2:
+            raise ValueError(f"--observables {name} needs --q2, such as --q2 2 10 50.")
+        return {STRUCTURE[name]: StructureFunction(args.q2, STRUCTURE[name])}
+    if name in SPECTRA:
+        if not args.t or len(args.q2 or ()) > 1:
+            raise ValueError(
+                f"--observables {name} needs --t, such as --t 0 0.5, and at most one --q2."
+            )
+        return {name: Diffraction(args.t, args.q2[0] if args.q2 else 0.0, name == "coherent")}
+    return {
+        "saturation_scale": SaturationScale(impact_fm=args.impact_fm),
+        "speed": SaturationSpeed(impact_fm=args.impact_fm),
+    }
 
 
 def _given_lines(args: argparse.Namespace) -> WilsonLines | LineFiles:
@@ -121,6 +161,10 @@ def _lattice(args: argparse.Namespace, lines: WilsonLines | LineFiles | None) ->
 
 
 def _state(args: argparse.Namespace) -> State:
+    if args.proton:
+        return Proton(**_only_given(sheets=args.sheets))
+    if args.nucleus:
+        return Nucleus(args.nucleus, **_only_given(sheets=args.sheets))
     if args.g2mu is not None:
         return MVState(args.g2mu, **_only_given(sheets=args.sheets, mass=args.mv_mass))
     if args.mu_bar is not None:
@@ -135,7 +179,8 @@ def _nlo(args: argparse.Namespace) -> NLO | None:
     return NLO(**settings) if args.nlo else None
 
 
-def _in_lattice_units(args: argparse.Namespace, lattice: Lattice) -> argparse.Namespace:
+def in_lattice_units(args: argparse.Namespace, lattice: Lattice) -> argparse.Namespace:
+    """The flags, with those that were typed in GeV converted."""
     converted = vars(args).copy()
     for name, value in vars(args).items():
         if isinstance(value, InGeV):

@@ -8,6 +8,13 @@ import multiprocessing
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 
+from numpy.typing import ArrayLike
+
+from ..model.observables import Observable
+from ..model.problem import JIMWLKLindbladProblem
+from ..results.result import EvolutionResult
+from ..solvers.method import Method
+from ..studies.in_parts import solve_in_parts
 from ..support import checks
 from . import interrupts
 
@@ -23,6 +30,26 @@ def executor_from(args: argparse.Namespace, stack: ExitStack) -> Executor | None
     # Leaving the pool waits for running points, which an interrupted user does not want.
     stack.push(lambda kind, *_: interrupts.stop_workers() if kind else None)
     return pool
+
+
+def solved(
+    args: argparse.Namespace,
+    problem: JIMWLKLindbladProblem,
+    rapidities: ArrayLike,
+    method: Method,
+    observables: dict[str, Observable],
+) -> EvolutionResult:
+    """One run, in the batches and on the workers that the flags ask for."""
+    with ExitStack() as stack:
+        return solve_in_parts(
+            problem,
+            rapidities,
+            method,
+            observables,
+            folder=args.folder,
+            executor=executor_from(args, stack),
+            batches=args.batches,
+        )
 
 
 def _dask_executor(address: str, stack: ExitStack) -> Executor:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from concurrent import futures
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -18,10 +17,10 @@ from ..results.result import EvolutionResult
 from ..results.tables import Column, format_table, write_csv
 from ..results.views.columns import thinned
 from ..solvers.method import Method
-from ..solvers.solve import checked_method, solve
+from ..solvers.solve import checked_method
 from ..support import checks, files
 from ..support.progress import working
-from .scans import scan
+from .in_parts import solve_in_parts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -184,12 +183,8 @@ def dipole_profile(
     method = checked_method(method)
     method.check(problem, {"dipole": Dipole()})
     observables = observables_of_a_profile(problem, method, impact_fm)
-    problem.checked_observables(observables)
-    if folder is None and executor is None and batches == 1:
-        return profile_of(solve(problem, rapidities, method, observables))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"1 of 1 problems")
-        found = scan(
+    return profile_of(
+        solve_in_parts(
             problem,
             rapidities,
             method,
@@ -198,12 +193,7 @@ def dipole_profile(
             executor=executor,
             batches=batches,
         )
-    if found.results[0] is None:
-        message = f"The profile failed: {found.failures[0].rstrip('.')}."
-        if folder:
-            message += f" The batches that ended are in {folder}: call again to resume."
-        raise RuntimeError(message)
-    return profile_of(found.results[0])
+    )
 
 
 def load_profile(path: files.PathLike) -> DipoleProfile:

@@ -1,3 +1,4 @@
+import re
 import shlex
 
 import pytest
@@ -10,6 +11,7 @@ def run(capsys):
     def command(line, status=0):
         assert main(shlex.split(line)) == status
         printed = capsys.readouterr()
-        return printed.out + printed.err
+        # Whether work is slow enough to report its progress depends on the machine and the cache.
+        return printed.out + re.sub(r"(?m)^qiskit-jimwlk: .* so far, .*\n", "", printed.err)
 
     return command

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...model.observables import Observable
 from ...model.states.base import State
+from ...model.states.targets import Nucleus, Proton
 from ...model.states.wilson_lines import WilsonLines
 from ...results import tables
 from ...results.notes import caveats
@@ -67,6 +68,7 @@ def _parameters(result: EvolutionResult, barred: bool) -> dict[str, float | str]
         "sheets": getattr(state, "sheets", None),
         "mv_mass": getattr(state, "mass", None),
         "lines": _fingerprint(state),
+        "target": repr(state) if isinstance(state, Proton | Nucleus) else None,
         "g": problem.g,
         "alpha_s": None if callable(problem.alpha_s) else problem.alpha_s,
         "lambda_qcd": getattr(problem.alpha_s, "lambda_qcd", None),

@@ -9,6 +9,7 @@ from ...support.files import own_version
 from . import groups
 from .diffraction import add_diffraction_flags
 from .parsing import Parser
+from .physics import add_gluon_flags
 from .values import cutoff, integer, number
 
 
@@ -77,6 +78,13 @@ def make_parser() -> argparse.ArgumentParser:
         command("diffraction", "diffraction", "J/psi spectra of evolved protons or nuclei.")
     )
 
+    own = command("gluons", "gluons", "Two gluons' correlation in angle, against their gap.")
+    add_gluon_flags(own)
+    groups.add_problem_flags(own)
+    groups.add_method_flags(own, "langevin")
+    groups.add_spreading_flags(own, required=False)
+    groups.add_output_flags(own)
+
     own = command(
         "scan", "scan", "Sweep every combination of the problem flags. Run it again to resume."
     )
@@ -126,7 +134,9 @@ def make_parser() -> argparse.ArgumentParser:
         "resume", "jobs", "Send again the parts of a job that failed or were never sent.", "record"
     )
     own.add_argument(
-        "--force", action="store_true", help="ignore the time left, and replace deleted jobs"
+        "--force",
+        action="store_true",
+        help="ignore the time left, and send again jobs that are in doubt, deleted or read already",
     )
     groups.add_account_flags(own)
 

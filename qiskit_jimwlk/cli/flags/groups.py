@@ -9,10 +9,11 @@ from typing import Any
 
 from ...catalogue import METHODS, SEED
 from . import values
+from .physics import SPECTRA, STRUCTURE, TMDS, add_kinematic_flags
 from .values import integer, number, point, representation, scale, several
 
 RAPIDITIES = (0.0, 0.005, 0.01, 0.02, 0.05)
-OBSERVABLES = ("dipole", "purity", "entropy", "saturation-scale")
+OBSERVABLES = ("dipole", "purity", "entropy", "saturation-scale", *SPECTRA, *STRUCTURE, *TMDS)
 SWEEPABLE = (
     "sites",
     "periodic",
@@ -81,13 +82,17 @@ def add_problem_flags(parser: argparse.ArgumentParser, *, sweep: bool = False) -
     add(width, "--mu", number, "the width of the Gaussian state (4)")
     add(width, "--mu-bar", number, "the same, as mu / sqrt(2 pi)")
     add(width, "--g2mu", scale, "start from the MV model with this g^2 mu, on a torus")
+    width.add_argument(
+        "--proton", action="store_true", help="start from protons, on a torus with --spacing-fm"
+    )
+    width.add_argument("--nucleus", metavar="NAME", help="the same for nuclei, such as Pb")
     add(
         group,
         "--lam",
         number,
         "0 for the mixed state, up to the width for the pure one; in the width's units",
     )
-    add(group, "--sheets", integer, "of the MV model (50)")
+    add(group, "--sheets", integer, "of the MV model, a proton or a nucleus (50)")
     add(group, "--mv-mass", scale, "the MV model's infrared regulator (0)")
     add(coupling, "--g", number, "the coupling (1)")
     add(coupling, "--alpha-s", number, "a fixed coupling g^2 / 4 pi")
@@ -152,6 +157,7 @@ def add_observable_flags(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--averaged", action="store_true", help="over the translations of a torus")
     add_impact_flag(group)
+    add_kinematic_flags(group)
 
 
 def add_impact_flag(parser: Any) -> None:

@@ -10,6 +10,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from .physics import LATTICE_FLAGS, SPECTRA, STRUCTURE
+
 _MITIGATION = (
     "no_mitigation",
     "no_readout",
@@ -50,7 +52,9 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
         yield from ((name, "it needs a real --backend") for name in _RUNTIME)
     if "backend" in flags and not args.backend:
         yield from ((name, "it needs --backend") for name in ("max_execution_time", "rep_delay"))
-    yield from _problem_candidates(flags)
+    # The gluons command has a whole problem of its own, which the flags only change.
+    if command != "gluons" or args.given & LATTICE_FLAGS:
+        yield from _problem_candidates(flags)
     sampled = flags.get("shots") or flags.get("backend") or flags.get("randomized")
     random = method == "langevin" or (method == "product-formula" and args.randomized is None)
     if command not in ("figures", "lines") and not (sampled or random):
@@ -64,6 +68,12 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
             yield "averaged", "no Wilson lines are asked for"
     if command != "profile" and "saturation-scale" not in (flags.get("observables") or ()):
         yield "impact_fm", "it needs --observables saturation-scale"
+    if "observables" in flags:
+        asked = set(args.observables or ())
+        if not asked & set(SPECTRA):
+            yield "t", "it needs --observables coherent or incoherent"
+        if not asked & {*SPECTRA, *STRUCTURE}:
+            yield "q2", "it needs --observables f2, fl, coherent or incoherent"
     if not flags.get("csv"):
         yield "csv_table", "it needs --csv"
     if flags.get("partial"):
@@ -74,13 +84,15 @@ def _candidates(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
 
 def _problem_candidates(flags: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if flags.get("lines"):
-        for name in ("mu", "mu_bar", "lam", "g2mu", "j_max"):
+        for name in ("mu", "mu_bar", "lam", "g2mu", "proton", "nucleus", "j_max"):
             yield name, "--lines gives the state and its group"
     elif not flags.get("output"):
         yield "lines_order", "it needs --lines"
     if not (flags.get("lines") or flags.get("periodic")):
         yield "spacing_fm", "it needs --periodic or --lines"
-    if flags.get("g2mu") is None or flags["lines"]:
+    if flags.get("proton") or flags.get("nucleus"):
+        yield from ((name, "it is not for a proton or a nucleus") for name in ("lam", "mv_mass"))
+    elif flags.get("g2mu") is None or flags["lines"]:
         yield from ((name, "it needs --g2mu") for name in ("sheets", "mv_mass"))
     else:
         yield "lam", "it is for the Gaussian state"
