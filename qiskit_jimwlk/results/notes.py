@@ -13,8 +13,8 @@ TWO_SITE_NOTE = (
 _STILL_NOTE = "On a torus of 2 x 2 sites the kernel vanishes, so nothing evolves."
 _NOT_UNIFORM_NOTE = (
     "The field is not uniform, as for a target in vacuum. Averages over the lattice include its "
-    "empty part, so they and Q_s depend on the size of the box. For the target's own Q_s, give "
-    "dipole_profile a range of impact parameter: impact_fm, or --impact-fm."
+    "empty part, so they depend on the size of the box. A profile avoids that with a range of "
+    "impact parameter: impact_fm, or --impact-fm."
 )
 
 

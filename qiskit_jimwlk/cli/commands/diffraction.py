@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import math
-from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
 
 from ...figures.diffraction import H1, H1_ENERGY_GEV, draw_spectra
 from ...model.links import SU3Link
+from ...model.observables import Observable
 from ...model.observables.scattering.diffraction import Diffraction
 from ...model.periodic import PeriodicLattice
 from ...model.problem import JIMWLKLindbladProblem
@@ -18,10 +18,7 @@ from ...model.running import RunningCoupling
 from ...model.states.base import State
 from ...model.states.ensemble import LineFiles
 from ...model.states.targets import Nucleus, Proton
-from ...results.result import EvolutionResult
 from ...solvers.langevin.langevin import Langevin
-from ...solvers.solve import solve
-from ...studies.scans import scan
 from ...support import checks
 from .. import output, workers
 
@@ -48,7 +45,7 @@ def diffraction_command(args: argparse.Namespace) -> int:
     state = problem.initial_state
     is_large = args.lines and lattice.to_fm(lattice.size) > _LARGEST_PROTON_BOX_FM
     defaults = _NUCLEUS if args.nucleus or is_large else _PROTON
-    spectra = {
+    spectra: dict[str, Observable] = {
         "coherent": Diffraction(args.t or defaults.t, args.q2),
         "incoherent": Diffraction(args.t or defaults.t, args.q2, coherent=False),
     }
@@ -61,8 +58,8 @@ def diffraction_command(args: argparse.Namespace) -> int:
     seed = checks.fresh_seed() if args.seed is None and args.folder is None else args.seed
     method = Langevin(samples, seed, args.step, threads=args.threads)
 
-    result = _solved(args, problem, rapidities, method, spectra)
-    result.metadata["notes"] += _notes(args, start_x, max(spectra["coherent"].t))
+    result = workers.solved(args, problem, rapidities, method, spectra)
+    result.metadata["notes"] += _notes(args, start_x, max(args.t or defaults.t))
     labels = [f"start, $x = {start_x:.3g}$", *(f"$W = {energy:g}$ GeV" for energy in args.w_gev)]
     if args.q2:
         labels = [f"{label}, $Q^2 = {args.q2:g}$ GeV$^2$" for label in labels]
@@ -137,32 +134,3 @@ def _notes(args: argparse.Namespace, start_x: float, largest_t: float) -> list[s
     if args.given & _MODEL_FLAGS:
         return [note]
     return [note, "Nothing was fitted by us: the parameters are IP-Glasma's."]
-
-
-def _solved(
-    args: argparse.Namespace,
-    problem: JIMWLKLindbladProblem,
-    rapidities: list[float],
-    method: Langevin,
-    spectra: dict[str, Diffraction],
-) -> EvolutionResult:
-    problem.checked_observables(spectra)
-    with ExitStack() as stack:
-        executor = workers.executor_from(args, stack)
-        if args.folder is None and executor is None and args.batches == 1:
-            return solve(problem, rapidities, method, spectra)
-        found = scan(
-            problem,
-            rapidities,
-            method,
-            spectra,
-            folder=args.folder,
-            executor=executor,
-            batches=args.batches,
-        )
-    if found.results[0] is None:
-        message = f"The run failed: {found.failures[0].rstrip('.')}."
-        if args.folder:
-            message += f" The batches that ended are in {args.folder}: run again to resume."
-        raise RuntimeError(message)
-    return found.results[0]

@@ -47,6 +47,9 @@ def shaped_panel(result: ResultData, name: str, observable: ShapedObservable) ->
     places = list(itertools.product(*(range(len(axis.coordinates)) for axis in axes)))
     chosen = np.linspace(0, len(places) - 1, min(len(places), _MOST_CURVES)).round().astype(int)
     style: Style = "both" if len(abscissa.x) <= _MOST_MARKERS else "band"
+    log_y = quantity.logarithmic and bool((values > 0).any())
+    if log_y:
+        values = np.where(values > 0, values, np.nan)
     curves = []
     for place, color in zip((places[n] for n in chosen), shades(len(chosen)), strict=True):
         points = abscissa.x, values[place], errors[place]
@@ -58,7 +61,6 @@ def shaped_panel(result: ResultData, name: str, observable: ShapedObservable) ->
     title: str = _coordinates([(axis, 0) for axis in axes if len(axis.coordinates) == 1], lattice)
     if len(chosen) < len(places):
         title = f"{title} ({len(chosen)} of {len(places)} curves)".strip()
-    log_y = quantity.logarithmic and bool((values > 0).any())
     return Panel(abscissa.label, y_label, curves, title, abscissa.logarithmic, log_y)
 
 
