@@ -13,8 +13,8 @@ from pathlib import Path
 from ..model.states.ensemble import listed_files
 from ..results.notes import caveats
 from ..results.result import EvolutionResult
-from ..results.tables import Column
 from ..results.views import columns as views
+from ..results.views.tables import Column
 from ..support import files, plotting
 
 OUTPUTS = ("json", "csv", "plot")

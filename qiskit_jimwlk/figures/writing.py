@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..catalogue import FIGURES
-from ..results import tables
+from ..results.views import tables
 from ..support import checks, files, plotting
 from ..support.progress import progress
 from . import next_order, ours, paper

@@ -12,14 +12,14 @@ import numpy as np
 from ..model.observables import Observable
 from ..model.problem import JIMWLKLindbladProblem
 from ..support import files, plotting
-from . import ranges, tables
+from . import ranges
 from .data import ResultData
 from .info import Metadata
 from .merging import merged
 from .notes import caveats, standard_metadata, with_observable_notes
 from .samples import Groups, finished
 from .storage import read_result, write_result
-from .views import columns, libraries
+from .views import columns, libraries, tables
 from .views.plots import caption, result_panels
 
 if TYPE_CHECKING:

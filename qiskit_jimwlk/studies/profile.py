@@ -14,8 +14,8 @@ from ..model.periodic import PeriodicLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
 from ..results.notes import caveats
 from ..results.result import EvolutionResult
-from ..results.tables import Column, format_table, write_csv
 from ..results.views.columns import thinned
+from ..results.views.tables import Column, format_table, write_csv
 from ..solvers.method import Method
 from ..solvers.solve import checked_method
 from ..support import checks, files

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from ...catalogue import METHODS
-from ...results import tables
+from ...results.views import tables
 from ...solvers.density.exact import Exact
 from ...solvers.solve import solve
 from ...solvers.weight.functional import WeightFunctional

@@ -6,7 +6,7 @@ import argparse
 import math
 
 from ...primitives.resources import estimate_resources
-from ...results import tables
+from ...results.views import tables
 from .. import building, output
 
 

@@ -12,9 +12,9 @@ from ...model.observables import Observable
 from ...model.states.base import State
 from ...model.states.targets import Nucleus, Proton
 from ...model.states.wilson_lines import WilsonLines
-from ...results import tables
 from ...results.notes import caveats
 from ...results.result import EvolutionResult
+from ...results.views import tables
 from ...results.views.columns import result_tables, stacked
 from ...solvers.langevin.langevin import Langevin
 from ...studies.scans import saved_results

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.observables import Axis, ShapedObservable, axes_of
 from ..data import ResultData
-from ..tables import Column, format_table
+from .tables import Column, format_table
 from .units import physical_unit
 
 _MOST_PRINTED = 15

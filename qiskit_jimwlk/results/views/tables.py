@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.files import PathLike, write_atomically
+from ...support.files import PathLike, write_atomically
 
 
 class Column(NamedTuple):
