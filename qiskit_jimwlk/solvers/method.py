@@ -75,7 +75,7 @@ class Method(ABC):
     def default_observables(self) -> dict[str, Observable]:
         """The dipole (0, 1), and the purity if the method has it."""
         named: dict[str, Observable] = {"dipole": Dipole(), "purity": Purity()}
-        return {name: entry for name, entry in named.items() if entry.kind in self.kinds}
+        return {name: entry for name, entry in named.items() if entry.requires in self.kinds}
 
     def own_seed(self) -> int | None:
         """The seed that the user gave it, if any."""

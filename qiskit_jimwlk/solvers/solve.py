@@ -52,7 +52,7 @@ def solve(
         found = method.evolve(problem, points, named)
     else:
         # A method without samples gives a shaped observable's entries as plain observables.
-        method.check(problem, {name: o for name, o in named.items() if o.kind is Kind.GLUONS})
+        method.check(problem, {name: o for name, o in named.items() if o.requires is Kind.GLUONS})
         plain = plain_entries(problem, named)
         method.check(problem, plain)
         found = method.evolve(problem, points, plain)

@@ -80,7 +80,7 @@ def serves(problem: JIMWLKLindbladProblem, observable: Observable) -> bool:
     registers = LinkRegisters(problem.space, 0)
     if not registers.hand_written or problem.user_state or problem.initial_state.is_mixed:
         return False
-    return observable.kind is Kind.QUADRATIC or _dipole_loop(observable) is not None
+    return observable.requires is Kind.QUADRATIC or _dipole_loop(observable) is not None
 
 
 def _dipole_loop(observable: Observable) -> Loop | None:

@@ -123,7 +123,7 @@ class FullEncoding(Encoding):
     def readout(self, name: str) -> SiteVector:
         problem, observable = self.problem, self.observables[name]
         sites, space = list(range(problem.num_sites)), problem.space
-        if observable.kind is Kind.DIAGONAL:
+        if observable.requires is Kind.DIAGONAL:
             modes = cast(WilsonObservable, observable).modes(problem.link.num_colors)
             sites = sorted({site for mode in modes for site, _ in mode}) or [0]
             self._require_room(len(sites))

@@ -60,7 +60,7 @@ class QSPPropagator(QuantumCircuit):
         self.rapidity = checks.real("rapidity", rapidity, zero=True)
         kind = ENCODINGS[checks.choice("encoding", encoding, ENCODINGS)]
         if observables is None:
-            observables = [o for o in (Dipole(), Purity()) if o.kind in kind.kinds]
+            observables = [o for o in (Dipole(), Purity()) if o.requires in kind.kinds]
         encoded = kind(problem, problem.checked_observables(observables))
         self._transform = Transform(encoded, self.rapidity, checked_tolerance(tolerance))
         self.degree, self.error_bound = (

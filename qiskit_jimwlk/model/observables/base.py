@@ -25,7 +25,8 @@ class Kind(enum.Enum):
 class Observable:
     """Something that `solve` or an estimator can report."""
 
-    kind: ClassVar[Kind | None] = None
+    requires: ClassVar[Kind | None] = None
+    """What a method must be able to give for it."""
     averaged: bool = False
     """Whether it is a mean over the translations of a torus."""
 
@@ -42,7 +43,7 @@ class Observable:
     @property
     def is_linear(self) -> bool:
         """Whether it has a `matrix_on` a space."""
-        return self.kind in (Kind.DIAGONAL, Kind.LINEAR)
+        return self.requires in (Kind.DIAGONAL, Kind.LINEAR)
 
     def bounds(self, space: Space) -> tuple[float, float]:
         """No state gives a value outside these."""

@@ -17,14 +17,14 @@ from .base import Kind, Observable
 class Purity(Observable):
     """tr rho^2."""
 
-    kind = Kind.QUADRATIC
+    requires = Kind.QUADRATIC
 
 
 @dataclass(frozen=True)
 class Entropy(Observable):
     """The von Neumann entropy -tr(rho ln rho), in nats. Only `Exact` computes it."""
 
-    kind = Kind.SPECTRAL
+    requires = Kind.SPECTRAL
 
     def bounds(self, space: Space) -> tuple[float, float]:
         return 0.0, space.total_links * math.log(space.link.dimension)
@@ -35,7 +35,7 @@ class MatrixObservable(Observable):
     """A user's Hermitian matrix on the whole truncated space."""
 
     matrix: sparse.csr_array
-    kind = Kind.LINEAR
+    requires = Kind.LINEAR
     default_name = "matrix"
 
     def __post_init__(self) -> None:

@@ -26,7 +26,7 @@ Representation = str | float | tuple[int, int]
 class WilsonObservable(Observable):
     """A function of the Wilson lines. Its real part is reported."""
 
-    kind = Kind.DIAGONAL
+    requires = Kind.DIAGONAL
 
     @abstractmethod
     def terms(self, colors: int) -> list[tuple[Loop, ...]]:

@@ -19,7 +19,7 @@ def as_observable(value: Any) -> Observable:
         )
     if not isinstance(value, Observable):
         return MatrixObservable(value)
-    if value.kind is None:
+    if value.requires is None:
         raise TypeError(
             f"observable={value!r} is not valid: no method knows how to compute a "
             f"{type(value).__name__}. Pass Dipole(0, 1), Purity() or a Hermitian matrix."
@@ -53,7 +53,7 @@ def named_observables(value: Any) -> dict[str, Observable]:
 
 def names_of_kind(observables: Mapping[str, Observable], kind: Kind) -> list[str]:
     """The names of the observables of one kind."""
-    return [name for name, observable in observables.items() if observable.kind is kind]
+    return [name for name, observable in observables.items() if observable.requires is kind]
 
 
 def wilson_only(observables: Mapping[str, Observable]) -> dict[str, WilsonObservable]:
@@ -67,14 +67,14 @@ def require_kinds(
 ) -> None:
     """Refuse, by name, an observable that the method or encoding ``user`` cannot give."""
     for name, observable in observables.items():
-        if observable.kind not in kinds:
+        if observable.requires not in kinds:
             reason = (
                 "it follows only the diagonal rho(V, V), and this needs the off-diagonal elements. "
                 "Use Exact(), or ask only for dipoles, quadrupoles and their products"
             )
-            if observable.kind is Kind.FIELD:
+            if observable.requires is Kind.FIELD:
                 reason = "it is read from whole configurations of Wilson lines. Use Langevin()"
-            elif observable.kind is Kind.GLUONS:
+            elif observable.requires is Kind.GLUONS:
                 reason = (
                     "it does not evolve the projectile that emits the gluons. Use Langevin(), "
                     "Exact() or LCU(encoding='krylov')"

@@ -89,7 +89,7 @@ class ShapedObservable(Observable, ABC):
     merging, tables and plots all follow from that and from `axes`.
     """
 
-    kind = Kind.FIELD
+    requires = Kind.FIELD
     may_be_missing: ClassVar[bool] = False
     """Whether a value can be NaN, for a reason that `notes` gives."""
     drawn_with_power: ClassVar[int] = 0

@@ -73,7 +73,7 @@ class Exact(Method):
         super().check(problem, observables)
         if names_of_kind(observables, Kind.GLUONS):
             check_projectile(problem, self.title)
-        if any(observable.kind is not Kind.GLUONS for observable in observables.values()):
+        if any(observable.requires is not Kind.GLUONS for observable in observables.values()):
             problem.require_density(self.title)
 
     def evolve(

@@ -139,7 +139,7 @@ class Langevin(Method):
     ) -> Evolution:
         stops, order = step_control.distinct_stops(rapidities)
         # Each thread holds a configuration of its own.
-        walkers = 2 if Kind.QUADRATIC in {o.kind for o in observables.values()} else 1
+        walkers = 2 if Kind.QUADRATIC in {o.requires for o in observables.values()} else 1
         require_room(problem, 3 * walkers, 0)
         layout = Layout(problem, observables)
         fitting = require_room(problem, 3 * walkers, layout.size * len(stops), layout.sources)

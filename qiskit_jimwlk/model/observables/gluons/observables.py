@@ -29,7 +29,7 @@ class _Production(ShapedObservable):
     _: KW_ONLY
     gev: bool = False
 
-    kind = Kind.GLUONS
+    requires = Kind.GLUONS
 
     def __post_init__(self) -> None:
         gaps = np.atleast_1d(np.array(checks.listed(self.gaps), dtype=object))

@@ -50,7 +50,7 @@ class OneYield(Observable):
     second: tuple[float, float] | None
     gap: float
     site: int | None
-    kind = Kind.GLUONS
+    requires = Kind.GLUONS
 
     def __str__(self) -> str:
         return f"gluons(k_A={self.first}, k={self.second}, gap={self.gap}, site={self.site})"

@@ -70,7 +70,7 @@ def _field(grids: np.ndarray, length: int, axis: int) -> np.ndarray:
     return np.asarray(2 / length * traces.imag)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class GluonTMD(ShapedObservable):
     """alpha_s times a Weizsaecker-Williams gluon distribution, for each unit of the torus's area.
 
@@ -79,21 +79,17 @@ class GluonTMD(ShapedObservable):
     alpha_s xG = <|A(k)|^2> / (16 pi^4 N^2) and alpha_s xh = <2 |n.A|^2 - |A|^2> / (16 pi^4 N^2).
 
     Args:
-        kind: ``"unpolarized"`` for xG, which is the default, or ``"linear"`` for xh.
-        variant: The attribute that keeps ``kind``.
+        kind: ``"unpolarized"`` for xG or ``"linear"`` for xh.
     """
 
-    variant: str
+    kind: str = "unpolarized"
 
-    def __init__(self, kind: str | None = None, *, variant: str = "unpolarized") -> None:
-        # The attribute ``kind`` tells methods what sort of observable this is.
-        checks.normalize(
-            self, variant=checks.choice("kind", variant if kind is None else kind, _KINDS)
-        )
+    def __post_init__(self) -> None:
+        checks.choice("kind", self.kind, _KINDS)
 
     @property
     def default_name(self) -> str:
-        return f"{self.variant}_tmd"
+        return f"{self.kind}_tmd"
 
     @property
     def averages_over_sites(self) -> bool:
@@ -105,7 +101,7 @@ class GluonTMD(ShapedObservable):
 
     @property
     def quantity(self) -> Quantity:
-        return Quantity(rf"\alpha_s\,{_SYMBOLS[self.variant]}\,/\,S_\perp", logarithmic=True)
+        return Quantity(rf"\alpha_s\,{_SYMBOLS[self.kind]}\,/\,S_\perp", logarithmic=True)
 
     def axes(self, problem: Setting) -> tuple[Axis, ...]:
         momenta = cast(PeriodicLattice, problem.lattice).momentum_shells.radii
@@ -121,9 +117,9 @@ class GluonTMD(ShapedObservable):
 
     def notes(self, problem: Setting, means: Means) -> list[str]:
         (axis,) = self.axes(problem)
-        return spacing_notes(f"the {self.variant} TMD", axis, means, self._versions(means))
+        return spacing_notes(f"the {self.kind} TMD", axis, means, self._versions(means))
 
     def _versions(self, means: Means) -> np.ndarray:
         """Shape (replica, rapidity, version, k)."""
         parts = means.values.reshape(*means.values.shape[:2], 2, len(_KINDS), -1)
-        return parts[:, :, :, _KINDS.index(self.variant)]
+        return parts[:, :, :, _KINDS.index(self.kind)]

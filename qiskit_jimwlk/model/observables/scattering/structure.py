@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -90,7 +90,7 @@ class CrossSections(Probe):
         return math.sqrt(2) * reach + _FARTHEST / (min(self.masses) * spacing)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class StructureFunction(ShapedObservable):
     """F_2 or F_L of the whole target, with the axis ``"q2"``, in the dipole picture.
 
@@ -99,42 +99,32 @@ class StructureFunction(ShapedObservable):
 
     Args:
         q2: Values of Q^2 in GeV^2.
-        kind: ``"F2"``, which is the default, or ``"FL"``.
+        kind: ``"F2"`` or ``"FL"``.
         quarks: ``"all"``, ``"light"`` for u, d and s, or ``"charm"``.
         light_mass_gev: That of u, d and s. It sets the size of the largest dipoles.
         charm_mass_gev: That of charm.
-        variant: The attribute that keeps ``kind``.
     """
 
-    q2: tuple[float, ...]
-    variant: str
-    quarks: str
-    light_mass_gev: float
-    charm_mass_gev: float
+    q2: Any
+    kind: str = "F2"
+    _: KW_ONLY
+    quarks: str = "all"
+    light_mass_gev: float = 0.03
+    charm_mass_gev: float = 1.4
 
-    def __init__(
-        self,
-        q2: Any,
-        kind: str | None = None,
-        *,
-        quarks: str = "all",
-        light_mass_gev: float = 0.03,
-        charm_mass_gev: float = 1.4,
-        variant: str = "F2",
-    ) -> None:
-        # The attribute ``kind`` tells methods what sort of observable this is.
+    def __post_init__(self) -> None:
+        checks.choice("kind", self.kind, _POLARISATIONS)
+        checks.choice("quarks", self.quarks, _FLAVOURS)
         checks.normalize(
             self,
-            q2=points_in_gev2("q2", q2, zero=False),
-            variant=checks.choice("kind", variant if kind is None else kind, _POLARISATIONS),
-            quarks=checks.choice("quarks", quarks, _FLAVOURS),
-            light_mass_gev=checks.real("light_mass_gev", light_mass_gev),
-            charm_mass_gev=checks.real("charm_mass_gev", charm_mass_gev),
+            q2=points_in_gev2("q2", self.q2, zero=False),
+            light_mass_gev=checks.real("light_mass_gev", self.light_mass_gev),
+            charm_mass_gev=checks.real("charm_mass_gev", self.charm_mass_gev),
         )
 
     @property
     def default_name(self) -> str:
-        return self.variant if self.quarks == "all" else f"{self.variant}_{self.quarks}"
+        return self.kind if self.quarks == "all" else f"{self.kind}_{self.quarks}"
 
     @property
     def probe(self) -> CrossSections:
@@ -143,7 +133,7 @@ class StructureFunction(ShapedObservable):
     @property
     def quantity(self) -> Quantity:
         part = {"all": "", "light": "^{uds}", "charm": r"^{c\bar{c}}"}[self.quarks]
-        return Quantity(f"F_{self.variant[1]}{part}")
+        return Quantity(f"F_{self.kind[1]}{part}")
 
     def axes(self, problem: Setting) -> tuple[Axis, ...]:
         is_wide = max(self.q2) >= 10 * min(self.q2)
@@ -163,4 +153,4 @@ class StructureFunction(ShapedObservable):
         """Shape (replica, rapidity, version, q2)."""
         parts = means.values.reshape(*means.values.shape[:2], pairs.VERSIONS, 2, 2, len(self.q2))
         of_quarks = parts[:, :, :, _FLAVOURS[self.quarks]].sum(axis=3)
-        return np.asarray(of_quarks[:, :, :, _POLARISATIONS[self.variant]].sum(axis=3))
+        return np.asarray(of_quarks[:, :, :, _POLARISATIONS[self.kind]].sum(axis=3))
