@@ -25,8 +25,8 @@ _COARSENESS_OF_ONE_SAMPLE = 3.0
 """Over samples^(1/4). The bias goes as the step squared, so it falls as the error does."""
 _FINEST_ON_A_TORUS = 0.1
 """A torus averages over so many sites that the rule above would never end."""
-_SHORTER_ON_A_TORUS = 2 / 3
-"""Even with three levels, a torus needs this much finer a step: see `num_levels`."""
+_COARSEST_ON_A_TORUS = 0.2
+"""Three levels then leave about 0.3% in 1 - S at short distances. See `num_levels`."""
 _COARSEST_TRUSTED = 0.4
 """On a torus. Beyond it the coarsest of three levels is too far off to extrapolate from."""
 _SITES_IN_A_PATCH = 4
@@ -131,8 +131,8 @@ def num_levels(problem: JIMWLKLindbladProblem, step: float, *stops: np.ndarray) 
 
 def default_step(problem: JIMWLKLindbladProblem, emission: Emission, samples: int) -> float:
     """A step whose bias should stay within the error of that many samples."""
-    shorter = _SHORTER_ON_A_TORUS if problem.lattice.period else 1.0
-    return shorter * nominal_step(problem, emission, samples)
+    nominal = nominal_step(problem, emission, samples)
+    return min(nominal, _COARSEST_ON_A_TORUS / emission.rate) if problem.lattice.period else nominal
 
 
 def nominal_step(problem: JIMWLKLindbladProblem, emission: Emission, samples: int) -> float:
