@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..model.observables import Layout, Observable, Probe, Setting, shaped_only
+from ..model.observables import Kind, Layout, Observable, Probe, Setting, names_of_kind, shaped_only
 from .samples import Groups
 
 
@@ -35,4 +35,7 @@ def groups_of_entries(
         if isinstance(source, Probe):
             for entry, name in enumerate(source.scalars(problem) or (), start=entries.start):
                 means[entry], bars[entry] = values[name], errors.get(name, 0.0)
-    return Groups.independent(means, bars) if bars.any() else Groups.around(means, bars)
+    # Each yield of gluons has circuits of its own. A profile's dipoles may share their draws.
+    if bars.any() and names_of_kind(observables, Kind.GLUONS):
+        return Groups.independent(means, bars)
+    return Groups.around(means, bars)
