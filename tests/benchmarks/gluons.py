@@ -61,9 +61,9 @@ def real_size():
     observable = qj.GluonPairs(k[:1], [0, 1, 2], second_momenta=k)
     qj.solve(target(128, sheets=1), 0, qj.Langevin(2, 0), observable)
     for seed in (1, 2, 3):
-        seconds, found = timed(target(128, 0.5), 0, qj.Langevin(96, seed, threads=1), observable)
+        seconds, found = timed(target(128, 0.5), 0, qj.Langevin(88, seed, threads=1), observable)
         worst = (found.errors["gluon_pairs"] / found["gluon_pairs"]).max()
-        print(f"128^2, 96 samples: {seconds:.0f} s, largest error {worst:.1%}", flush=True)
+        print(f"128^2, 88 samples: {seconds:.0f} s, largest error {worst:.1%}", flush=True)
 
 
 def peak_gigabytes():

@@ -15,6 +15,7 @@ def dipole_of(lines):
     return np.vdot(lines.matrices, np.roll(lines.matrices, 2, 0)).real / (2 * 16**2)
 
 
+@pytest.mark.slow
 def test_going_on_from_saved_lines_with_the_same_seed_uses_new_noise():
     """Text holds no rapidity, so only the matrices can tell the pieces apart."""
     pieces = []

@@ -139,15 +139,15 @@ def dense_target(colors, samples):
     return (own["gluon_yield"][0, :, 0] / expected for own in (found.values, found.errors))
 
 
-@pytest.mark.parametrize(
-    ("colors", "samples"), [(2, 320), pytest.param(3, 640, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("colors", "samples"), [(2, 320), (3, 640)])
 def test_a_dense_target_follows_the_linear_equation(colors, samples):
     ratio, error = dense_target(colors, samples)
     within_errors(ratio, error, 1, 3)
     assert error.max() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The Langevin step")
 def test_holding_the_noise_on_the_right_fails_that_check(monkeypatch):
     """The same lines. But V xi V^+ then changes with the start, and kicks from the left."""

@@ -208,7 +208,8 @@ def folded(circuit: QuantumCircuit, factor: float, twirled: bool = True) -> Quan
     extra = iter(np.diff(np.rint(np.linspace(0, pairs, count + 1))).astype(int))
     result, owed = circuit.copy_empty_like(), 0.5
     for instruction in circuit.data:
-        owed += (factor - 1) / 2 * (instruction.name == "sx" and not twirled)
+        if instruction.name == "sx" and not twirled:
+            owed += (factor - 1) / 2
         while owed >= 1:
             # SX RZ(pi) SX RZ(pi) is the identity, up to a phase.
             owed -= 1
