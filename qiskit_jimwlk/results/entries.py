@@ -15,7 +15,7 @@ def plain_entries(problem: Setting, observables: Mapping[str, Observable]) -> di
     shaped = shaped_only(observables)
     plain = {name: o for name, o in observables.items() if name not in shaped}
     for name, observable in shaped.items():
-        scalars = observable.probe.scalars(problem)
+        scalars = observable.scalars(problem)
         plain |= {name: observable} if scalars is None else scalars
     return plain
 

@@ -174,3 +174,9 @@ def test_folders_of_version_0_2_resume():
     found = qj.dipole_profile(problem, [0, 1], qj.Langevin(8), folder="scan", batches=2)
     close(found.values[0, 0], 0.7526492, 1e-7)
     within_errors(found.values[1, 0], found.errors[1, 0], 0.7186732)
+
+
+def test_a_method_without_samples_refuses_the_spectrum():
+    observables = profile_observables(with_momenta=True)
+    with pytest.raises(ValueError, match=r"cannot give spectrum.*Langevin"):
+        qj.solve(torus(3, None), 0, qj.WeightFunctional(), observables)

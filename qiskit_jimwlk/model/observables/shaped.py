@@ -113,6 +113,10 @@ class ShapedObservable(Observable, ABC):
         """Those after the rapidity."""
         return ()
 
+    def scalars(self, problem: Setting) -> dict[str, Observable] | None:
+        """Those of its probe, if it can be finished from them alone."""
+        return self.probe.scalars(problem)
+
     def check(self, problem: Setting) -> None:
         """Refuse, by name, a problem that it is not defined for."""
 

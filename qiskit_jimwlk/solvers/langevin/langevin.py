@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...model.observables import Dipole, Kind, Layout, Observable, shaped_only
+from ...model.observables import Dipole, Kind, Layout, Observable, names_of_kind, shaped_only
 from ...model.observables.border import Border, border_notes
 from ...model.problem import JIMWLKLindbladProblem
 from ...results.data import ResultData
@@ -56,10 +56,9 @@ class Langevin(Method):
 
     Each walk is run on the same noise with one step size and with twice that, and on a torus with
     four times that too. The result is their extrapolation to zero step, and their differences
-    check the step. Memory does not grow
-    with ``samples``. It takes every state but an array, and gives every function
-    of the Wilson lines. Asked for `Purity`, it gives that of a pure Gaussian state, or of a partly
-    mixed SU(2) one. Nothing is truncated.
+    check the step. Memory does not grow with ``samples``. It takes every state but an array, and
+    gives every function of the Wilson lines, and gluon yields. Asked for `Purity`, it gives that of
+    a pure Gaussian state, or of a partly mixed SU(2) one. Nothing is truncated.
 
     Args:
         samples: The number of walks. The error falls as its square root. On a large torus, a few
@@ -94,6 +93,10 @@ class Langevin(Method):
     def check(self, problem: JIMWLKLindbladProblem, observables: dict[str, Observable]) -> None:
         super().check(problem, observables)
         require_samples(problem, self.title)
+        if self.first_file and not problem.initial_state.num_files:
+            raise checks.bad_value(
+                "first_file", self.first_file, "it is for LineFiles; leave it out"
+            )
 
     def default_observables(self) -> dict[str, Observable]:
         return {"dipole": Dipole()}
@@ -138,11 +141,12 @@ class Langevin(Method):
         observables: dict[str, Observable],
     ) -> Evolution:
         stops, order = step_control.distinct_stops(rapidities)
-        # Each thread holds a configuration of its own.
-        walkers = 2 if Kind.QUADRATIC in {o.requires for o in observables.values()} else 1
-        require_room(problem, 3 * walkers, 0)
+        # Each thread holds up to three levels of each walker, and the purity has two walkers.
+        fields = 6 if names_of_kind(observables, Kind.QUADRATIC) else 3
+        # Even the layout of a lattice that is far too large would not fit.
+        require_room(problem, fields, 0)
         layout = Layout(problem, observables)
-        fitting = require_room(problem, 3 * walkers, layout.size * len(stops), layout.sources)
+        fitting = require_room(problem, fields, layout.size * len(stops), layout.sources)
         wanted = readings(problem, observables)
         seed = checks.fresh_seed() if self.seed is None else self.seed
         threads, emission = min(self.threads or default_threads(), fitting), Emission(problem)

@@ -90,6 +90,9 @@ class DipoleByMomentum(_OfAProfile):
     def finish(self, problem: Setting, means: Means) -> np.ndarray:
         return means.values[..., len(self.probe.distances(problem)) :]
 
+    def scalars(self, problem: Setting) -> None:
+        """The probe's scalars are the distances only."""
+
     def bounds(self, space: Space) -> tuple[float, float]:
         return 0.0, space.num_sites
 
