@@ -12,6 +12,7 @@ from ..results.views import tables
 from ..support import checks, files, plotting
 from ..support.progress import progress
 from . import next_order, ours, paper
+from .typesetting import typeset, typeset_text
 
 _MODULES = {"paper": paper, "ours": ours, "next_order": next_order}
 
@@ -40,5 +41,6 @@ def write_figures(
         tables.write_csv(
             image.with_suffix(".csv"), list(zip(header, zip(*rows, strict=True), strict=True))
         )
-        plotting.draw(sheet.panels, image, sheet.title, sheet.notes, sheet.columns)
+        panels, title = list(map(typeset, sheet.panels)), typeset_text(sheet.title)
+        plotting.draw(panels, image, title, sheet.notes, sheet.columns)
         yield image
