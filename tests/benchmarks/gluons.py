@@ -47,13 +47,16 @@ def timed(*arguments):
 
 def cost():
     """A gap of 4 against a plain walk to Y = 4, with the same steps."""
-    for size, samples in ((128, 4), (256, 2)):
+    for size, samples in ((128, 2), (256, 2)):
         problem, k = target(size, sheets=1), modes(size, EIGHT[:1])
         method = qj.Langevin(samples, 1, 0.125, threads=1)
         jobs = [(4, qj.Dipole()), (0, qj.GluonYield(k, [4])), (0, qj.GluonPairs(k, [4]))]
-        rounds = np.array([[timed(problem, y, method, o)[0] for y, o in jobs] for _ in range(4)])
+        rounds = np.array([[timed(problem, y, method, o)[0] for y, o in jobs] for _ in range(6)])
         one, two = (", ".join(f"{r:.2f}" for r in rounds[1:, n] / rounds[1:, 0]) for n in (1, 2))
         print(f"{size}^2: one gluon takes {one} plain walks, and two take {two}")
+        print(
+            "The fastest rounds give", (rounds[1:].min(axis=0)[1:] / rounds[1:, 0].min()).round(2)
+        )
 
 
 def real_size():

@@ -161,3 +161,28 @@ def test_format_version_2_opens():
     close(result["r=1"][0], np.mean(neighbours), 1e-6)
     close(result.groups.means.mean(axis=0)[0], result["r=1"])
     assert result.problem.alpha_s.mu0 == 0.15
+
+
+def test_format_version_3_opens():
+    result = qj.EvolutionResult.load(DATA / "result_v3.json")
+    close(result["pairs"].ravel(), [0.00053484, 0.00053203, 0.0004715, 0.00053688], 1e-8)
+    close(result.axes["pairs"]["k"], [[np.pi / 4, 0]])
+    # Its groups give its values again.
+    same_values(qj.EvolutionResult.merge([result]), result, 1e-12)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda d: d["values"]["pairs"][0].pop(),
+        lambda d: d["errors"].update(dipole=[0.1, 0.2]),
+        lambda d: d.update(groups=None),
+        lambda d: d["observables"].pop(),
+    ],
+)
+def test_damage_to_a_shape_is_named(damage):
+    document = json.loads((DATA / "result_v3.json").read_text())
+    damage(document)
+    Path("run.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"run\.json is damaged"):
+        qj.EvolutionResult.load("run.json")
