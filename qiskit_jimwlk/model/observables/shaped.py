@@ -33,6 +33,9 @@ class Setting(Protocol):
     @property
     def initial_state(self) -> State: ...
 
+    @property
+    def infrared_mass(self) -> float: ...
+
 
 class Quantity(NamedTuple):
     """How some numbers are labelled.

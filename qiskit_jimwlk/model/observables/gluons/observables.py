@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, cast
 
@@ -13,12 +12,11 @@ from ...periodic import PeriodicLattice
 from ..base import Kind
 from ..means import Means
 from ..shaped import MOMENTUM, Axis, Quantity, Setting, ShapedObservable
+from .notes import lattice_notes
 from .probe import Emissions, Vectors
 
 _HIGHEST_FITTED = 4
 """Harmonics up to this one are fitted even if not asked for, so that they leak into no other."""
-_HARDEST = math.pi / 2
-"""In lattice units. A shorter wave has fewer than four sites to its length."""
 
 
 @dataclass(frozen=True)
@@ -61,13 +59,7 @@ class _Production(ShapedObservable):
         return gaps, self._momentum_axis("k_A", self.momenta)
 
     def notes(self, problem: Setting, means: Means) -> list[str]:
-        hardest = np.abs(np.concatenate(self.probe.momenta(problem))).max()
-        if problem.lattice.period is None or hardest < _HARDEST * (1 - 1e-9):
-            return []
-        return [
-            "A gluon's wavelength is only four sites or less, so its yield depends on the spacing. "
-            "The error bars leave that out. Use a finer lattice at the same physical momenta."
-        ]
+        return lattice_notes(problem, self.probe, means)
 
     def _momentum_axis(self, name: str, vectors: Vectors) -> Axis:
         return Axis(name, np.array(vectors), Quantity(name, "GeV" if self.gev else MOMENTUM))
