@@ -4,7 +4,7 @@ With E_k[rho] the sum of E rho E^+ for a gluon of momentum k, every yield is
 
     tr(W E_kA[exp(L gap) E_k[rho_0]]),
 
-with the emission of any absent gluon left out.
+with the emission of any absent gluon left out. That is equation (40) of docs/mathematics.md.
 """
 
 from __future__ import annotations

@@ -7,7 +7,7 @@ end of the gap, with new signs,
     one gluon:   tr(B^+ B) / N_c,
     two gluons:  tr(M^+ M) / N_c,   with M = B e_k[u] + e_k[u B - B u].
 
-docs/mathematics.md derives both.
+These are equations (42) and (44) of docs/mathematics.md.
 """
 
 from __future__ import annotations
