@@ -10,7 +10,7 @@ import numpy as np
 from ..model.observables import shaped_only
 from .data import ResultData
 from .info import Metadata
-from .model_io import describe_model
+from .model_io import model_identity
 from .notes import with_observable_notes
 from .samples import MOST_GROUPS, Finished, Groups, finished
 
@@ -41,9 +41,9 @@ def _check_parts(parts: Sequence[ResultData]) -> None:
             "results must be a non-empty list of Langevin results: only samples can be pooled."
         )
     first = parts[0]
-    model = describe_model(first.problem, first.observables)
+    model = model_identity(first.problem, first.observables)
     for index, part in enumerate(parts):
-        same = describe_model(part.problem, part.observables) == model
+        same = model_identity(part.problem, part.observables) == model
         if not same or not np.array_equal(part.rapidities, first.rapidities):
             raise ValueError(
                 f"results[{index}] differs from results[0] in its problem, observables or "

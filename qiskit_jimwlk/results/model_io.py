@@ -63,6 +63,13 @@ def describe_model(problem: JIMWLKLindbladProblem, named: dict[str, Observable])
     return {"problem": describe(problem), "observables": describe(list(named.items()))}
 
 
+def model_identity(problem: JIMWLKLindbladProblem, named: dict[str, Observable]) -> Json:
+    """What tells one calculation from another. Files count by checksum, wherever they lie."""
+    model = describe_model(problem, named)
+    model["problem"]["initial_state"].pop("paths", None)
+    return model
+
+
 def rebuild_model(data: Json) -> tuple[JIMWLKLindbladProblem, dict[str, Observable]]:
     """The inverse of `describe_model`."""
     with warnings.catch_warnings():

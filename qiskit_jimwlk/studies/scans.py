@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from ..model.observables import Kind, Observable, named_observables, profile_observables
 from ..model.observables.profile.probe import WholeLattice
 from ..model.problem import JIMWLKLindbladProblem, check_problem
-from ..results.model_io import describe_model
+from ..results.model_io import model_identity
 from ..results.released import described_shells
 from ..results.result import EvolutionResult
 from ..solvers.method import Batch, Method
@@ -95,12 +95,12 @@ def _identity(
     observables: dict[str, Observable],
 ) -> str:
     """What a point's seed and file name are made from. It must never change for an old point."""
-    model = describe_model(problem, observables)
+    model = model_identity(problem, observables)
     if observables == profile_observables(with_momenta="spectrum" in observables):
         if Kind.FIELD in method.kinds:
             model["observables"] = described_shells(problem, observables)
         else:
-            model = describe_model(problem, WholeLattice().scalars(problem))
+            model = model_identity(problem, WholeLattice().scalars(problem))
     return json.dumps([model, rapidities.tolist()])
 
 

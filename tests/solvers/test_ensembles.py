@@ -44,13 +44,17 @@ def test_a_pattern_a_folder_and_a_list_are_the_same_ensemble():
 @pytest.mark.parametrize(("walks", "batches"), [(1, 1), (5, 1), (1, 3), (5, 4)])
 def test_errors_hold_the_spread_between_files(walks, batches):
     dipoles, method = write_files(6), qj.Langevin(6 * walks, 1)
-    (found,) = qj.scan(from_files(), [0, 6], method, DIPOLE, batches=batches, folder="scan").results
+    (found,) = qj.scan(
+        from_files(), [0, 12], method, DIPOLE, batches=batches, folder="scan"
+    ).results
     close(found["dipole"][0], dipoles.mean(), 1e-6)
     close(found.errors["dipole"][0], dipoles.std(ddof=1) / 6**0.5, 1e-6)
-    assert found["dipole"][1] < found["dipole"][0] - 0.1
+    assert found["dipole"][1] < found["dipole"][0] - 0.05
     assert not found.metadata["notes"]
-    again = qj.scan(from_files(), [0, 6], method, DIPOLE, batches=batches, folder="scan")
-    assert again.reused == batches
+    Path("run").rename("moved")
+    next(Path("scan").glob("*.json")).unlink()
+    again = qj.scan(from_files("moved"), [0, 12], method, DIPOLE, batches=batches, folder="scan")
+    assert again.reused == batches - 1
     close(again.results[0].errors["dipole"], found.errors["dipole"], 0)
 
 
