@@ -34,8 +34,8 @@ class EvolutionResult(ResultData):
         problem: What was evolved.
         observables: What each name stands for.
         rapidities: As they were given, shape (n,).
-        values: An array of shape (n, *shape) for each name. `axes` has the coordinates of that
-            shape, which is empty for a dipole or the purity.
+        values: An array of shape ``(n, *shape)`` for each name. `axes` has the coordinates of
+            that shape, which is empty for a dipole or the purity.
         errors: One-sigma statistical errors, zero for a deterministic method. They leave out the
             truncation error, except in the result of `converge`.
         metadata: The method, package versions, ``"notes"``, and ``"truncation"``.

@@ -93,10 +93,10 @@ class Diffraction(ShapedObservable):
     with no real-part or skewness factor. The meson is a boosted Gaussian, by default the J/psi.
 
     Args:
-        t: Values of |t| in GeV^2. The momentum is transferred along x.
+        t: Values of ``|t|`` in GeV^2. The momentum is transferred along x.
         q2: The photon's Q^2 in GeV^2.
-        coherent: ``True`` gives |<A>|^2 / 16 pi, where the target stays whole. ``False`` gives
-            (<|A|^2> - |<A>|^2) / 16 pi, where it breaks up. Neither is biased by a finite sample.
+        coherent: ``True`` gives ``|<A>|^2 / 16 pi``, where the target stays whole. ``False`` gives
+            ``(<|A|^2> - |<A>|^2) / 16 pi``, where it breaks up. A finite sample biases neither.
         meson_mass_gev: M.
         quark_mass_gev: m, in the meson and in the photon.
         quark_charge: The effective one, in units of e.

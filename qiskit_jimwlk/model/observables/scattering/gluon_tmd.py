@@ -76,7 +76,8 @@ class GluonTMD(ShapedObservable):
 
     That is a pure number. The axis ``"k"`` has rings of width 2 pi / N, in lattice units. With
     A_i^a = -i tr[t^a (V_x^+ V_x+i - V_x+i^+ V_x)] and n the direction of 2 sin(k_i / 2),
-    alpha_s xG = <|A(k)|^2> / (16 pi^4 N^2) and alpha_s xh = <2 |n.A|^2 - |A|^2> / (16 pi^4 N^2).
+    ``alpha_s xG = <|A|^2> / (16 pi^4 N^2)`` and
+    ``alpha_s xh = <2 |n.A|^2 - |A|^2> / (16 pi^4 N^2)``.
 
     Args:
         kind: ``"unpolarized"`` for xG or ``"linear"`` for xh.
