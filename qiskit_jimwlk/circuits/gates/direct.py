@@ -13,7 +13,7 @@ from qiskit.circuit import CircuitError, Gate, Instruction
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 
-from .rational import range_guard, without_root
+from .rational import root_guard, without_root
 from .rotations import append_phases
 
 _LOWER_FIRST = (
@@ -118,7 +118,8 @@ class Diagonal(Gate):
 class PhaseTable(Diagonal):
     """exp(-i angle s table) for a diagonal ``table``, where s is the mean Z of the last qubits.
 
-    With no such sign qubits, s is one.
+    With no such sign qubits, s is one. Once lowered, it refuses a rapidity at which its angle would
+    be wrong.
     """
 
     def __init__(self, table: np.ndarray, angle: Any, sign_qubits: int = 0) -> None:
@@ -143,8 +144,7 @@ class PhaseTable(Diagonal):
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits)
         own = range(self.num_qubits - self.sign_qubits)
-        root = without_root(given := self.params[0])
-        angle = root * (-1 / max(self.sign_qubits, 1))
+        angle = without_root(self.params[0]) * (-1 / max(self.sign_qubits, 1))
         if not self.sign_qubits:
             append_phases(circuit, self.table, own, angle)
         for sign in range(len(own), self.num_qubits):
@@ -155,8 +155,7 @@ class PhaseTable(Diagonal):
                 circuit.cx(sign, 0)
             else:
                 append_phases(circuit, np.kron(self.table, [1, -1]), [sign, *own], angle)
-        if root is not given:
-            circuit.global_phase += range_guard(*root.parameters)
+        circuit.global_phase += root_guard(self.params[0])
         self.definition = circuit
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:

@@ -13,20 +13,8 @@ from qiskit import QuantumCircuit
 from ...support.progress import progress
 from ..gates.costs import Cost, synthesis_gates
 from ..gates.direct import PhaseTable
-from ..gates.rational import root_guard
 from .link_register import LEFT, Diagonalized, LinkRegisters, is_hand_written, left_term, pair_term
 from .schedule import SIGN_PROBABILITIES, Kick, Schedule
-
-
-class _KickGate(PhaseTable):
-    """A kick's phases. Once lowered, it refuses a rapidity at which its angle would be wrong."""
-
-    def inverse(self, annotated: bool = False) -> _KickGate:
-        return _KickGate(self.table, -self.params[0], self.sign_qubits)
-
-    def _define(self) -> None:
-        super()._define()
-        self.definition.global_phase += root_guard(self.params[0])
 
 
 def evolution(
@@ -41,7 +29,7 @@ def evolution(
         if id(term) not in ways_back:
             ways_back[id(term)] = term.into.inverse()
         circuit.compose(term.into, qubits, inplace=True, copy=False)
-        gate = _KickGate(term.table, angle, len(ancillas))
+        gate = PhaseTable(term.table, angle, len(ancillas))
         circuit.append(gate, [qubits[index] for index in term.support] + ancillas, copy=False)
         circuit.compose(ways_back[id(term)], qubits, inplace=True, copy=False)
 
