@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,11 @@ class Purpose(enum.IntEnum):
     PURITY = 2
     GAP = 3
     ONE_CONFIGURATION = 4
+
+
+def fingerprint_of(content: bytes) -> tuple[int, ...]:
+    """Four 32-bit words of its hash, for the ``start`` of a `stream`."""
+    return tuple(np.frombuffer(hashlib.sha256(content).digest()[:16], "<u4").tolist())
 
 
 def stream(

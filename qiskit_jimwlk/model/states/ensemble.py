@@ -17,6 +17,7 @@ import numpy as np
 from ...groups.batch import LineBatch
 from ...support import checks
 from ...support.progress import progress, working
+from ...support.streams import fingerprint_of
 from ..lattices import Lattice
 from ..operators import Space
 from ..periodic import PeriodicLattice
@@ -100,8 +101,7 @@ class LineFiles(State):
 
     @property
     def fingerprint(self) -> tuple[int, ...]:
-        digest = hashlib.sha256("".join(self._survey.marks).encode()).digest()
-        return tuple(np.frombuffer(digest[:16], "<u4").tolist())
+        return fingerprint_of("".join(self._survey.marks).encode())
 
     def check_fits(self, lattice: Lattice, space: Space) -> None:
         check_lines_fit(self, lattice, space)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 import numbers
 import warnings
@@ -18,6 +17,7 @@ from ...groups.matrices import defect, nearest_on_group
 from ...support import checks, files, plotting
 from ...support.progress import working
 from ...support.serialization import unsaved
+from ...support.streams import fingerprint_of
 from ..lattices import Lattice
 from ..operators import Space
 from ..periodic import PeriodicLattice
@@ -149,8 +149,7 @@ class WilsonLines(State):
     @cached_property
     def fingerprint(self) -> tuple[int, ...]:
         """In single precision, so that another machine's round-off seldom changes it."""
-        digest = hashlib.sha256(self.matrices.astype("<c8").tobytes()).digest()
-        return tuple(np.frombuffer(digest[:16], "<u4").tolist())
+        return fingerprint_of(self.matrices.astype("<c8").tobytes())
 
     def notes(self, lattice: Lattice) -> list[str]:
         return [ONE_CONFIGURATION_NOTE, *start_notes(self.rapidity)]
