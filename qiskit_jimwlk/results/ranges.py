@@ -50,10 +50,11 @@ def _breach(result: ResultData, name: str, gaps: bool) -> Breach | None:
         return None
     point = (excess - allowed).argmax()
     gross = bool(((excess > 4 * allowed + 1e-3 * width) | (excess > width)).any())
+    how_far = "with an error wider than that" if errors[point] > width else "by more than its error"
     note = (
         f"{'WRONG' if gross else 'OUT OF RANGE'}: {name} is {values[point]:.6g} at "
-        f"Y={rapidity(point):g}, outside its range [{low:.3g}, {high:.3g}] by more than "
-        "its error. Raise the cutoff, the samples or the shots, or change the method."
+        f"Y={rapidity(point):g}, outside its range [{low:.3g}, {high:.3g}] {how_far}. "
+        "Raise the cutoff, the samples or the shots, or change the method."
     )
     return Breach(note, gross)
 

@@ -48,6 +48,11 @@ def test_a_fluctuation_beyond_the_range_is_noted_once_it_exceeds_its_error():
     assert not qj.solve(PAPER, 0, Claims(1.005, 0.01), qj.Purity()).metadata["notes"]
 
 
+def test_an_error_wider_than_the_range_is_not_said_to_be_exceeded():
+    with pytest.warns(RuntimeWarning, match="with an error wider than that"):
+        qj.solve(PAPER, 0, Claims(3.0, 10.0), qj.Purity())
+
+
 def test_an_exploded_file_says_so_when_it_is_opened():
     document = json.loads((DATA / "result_v1.json").read_text())
     document["values"]["dipole"][1] = -1.6e38
