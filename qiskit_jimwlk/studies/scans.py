@@ -70,6 +70,10 @@ class _Plan(NamedTuple):
             found[key] = part.method.reseeded(own)
         return found
 
+    def is_begun(self, folder: Path, seed: int) -> bool:
+        """Whether the folder holds any of its batches with this seed."""
+        return any((folder / f"{key}.json").exists() for key in self.seeded(seed))
+
 
 def problem_grid(
     base: JIMWLKLindbladProblem | None = None, **axes: Iterable[Any]
@@ -109,17 +113,23 @@ def _digest(identity: str, *parts: Any) -> str:
     return hashlib.sha256(f"[{identity}, {json.dumps(parts)[1:]}".encode()).hexdigest()
 
 
-def _default_seed(method: Method, folder: files.PathLike | None, plans: Iterable[_Plan]) -> int:
-    """A new seed, or the one that the folder's points were made with."""
+def _default_seeds(
+    method: Method, folder: files.PathLike | None, plans: dict[int, _Plan]
+) -> dict[int, int]:
+    """For each plan a new seed, or the one that its points in the folder were made with."""
     if method.reseeded(0) is method:
-        return 0
+        return dict.fromkeys(plans, 0)
     if folder is None:
-        return checks.fresh_seed()
-    if (kept := folder_seed.kept_seed(Path(folder))) is not None:
-        return kept
+        return dict.fromkeys(plans, checks.fresh_seed())
+    folder = Path(folder)
     # Versions 0.1 and 0.2 took the seed 0, and kept no file.
-    is_old = any(Path(folder, f"{key}.json").exists() for plan in plans for key in plan.seeded(0))
-    return folder_seed.keep_seed(Path(folder), 0 if is_old else checks.fresh_seed())
+    old = {position for position, plan in plans.items() if plan.is_begun(folder, 0)}
+    if (kept := folder_seed.kept_seed(folder)) is None:
+        kept = folder_seed.keep_seed(folder, 0 if old else checks.fresh_seed())
+    return {
+        position: 0 if position in old and not plan.is_begun(folder, kept) else kept
+        for position, plan in plans.items()
+    }
 
 
 @working("scan")
@@ -176,13 +186,12 @@ def scan(
             plans[position] = _Plan(_identity(problem, points, method, named), parts)
         except Exception as error:
             failures[position] = f"{type(error).__name__}: {error}"
-    if seed is None:
-        seed = _default_seed(method, folder, plans.values())
+    seeds = _default_seeds(method, folder, plans) if seed is None else dict.fromkeys(plans, seed)
 
     tasks: dict[str, _Point] = {}
     keys: list[list[str]] = [[] for _ in listed]
     for position, plan in plans.items():
-        for key, seeded in plan.seeded(seed).items():
+        for key, seeded in plan.seeded(seeds[position]).items():
             keys[position].append(key)
             tasks[key] = _Point(listed[position], points, seeded, named)
 

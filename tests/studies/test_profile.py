@@ -176,6 +176,15 @@ def test_folders_of_version_0_2_resume():
     within_errors(found.values[1, 0], found.errors[1, 0], 0.7186732)
 
 
+def test_points_of_version_0_2_resume_after_a_new_problem_gave_the_folder_a_seed():
+    shutil.copytree(DATA / "scan_v2", "scan")
+    old, new = torus(6, qj.MVState(2.0, 2)), torus(6, qj.MVState(1.0, 2))
+    options = {"method": qj.Langevin(8), "folder": "scan", "batches": 2}
+    first = qj.dipole_profile(new, [0, 1], **options)
+    close(qj.dipole_profile(old, [0, 1], **options).values[:, 0], [0.7526492, 0.7186732], 1e-7)
+    close(qj.dipole_profile(new, [0, 1], **options).values, first.values, 0)
+
+
 def test_a_method_without_samples_refuses_the_spectrum():
     observables = profile_observables(with_momenta=True)
     with pytest.raises(ValueError, match=r"cannot give spectrum.*Langevin"):
