@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..model.observables import Observable, wilson_only
 from ..model.problem import JIMWLKLindbladProblem
+from ..model.states.wilson_lines import WilsonLines
 from ..support import files
 from .info import Metadata
 
@@ -15,6 +18,14 @@ _NOT_UNIFORM_NOTE = (
     "The field is not uniform, as for a target in vacuum. Averages over the lattice include its "
     "empty part, so they depend on the size of the box. A profile avoids that with a range of "
     "impact parameter: impact_fm, or --impact-fm."
+)
+_OLD_STEP_NOTE = (
+    "Version 0.2 computed this. On a torus its default step could bias 1 - S at short distances "
+    "by 2%, which the error bars leave out. Compute it again; a scan needs a new folder for that."
+)
+_OLD_NOISE_NOTE = (
+    "If the starting lines were evolved with the seed of this run, version 0.2 repeated their "
+    "noise, and these values are wrong."
 )
 
 
@@ -53,6 +64,21 @@ def standard_metadata(
         **metadata,
         "notes": list(dict.fromkeys(filter(None, notes))),
     }
+
+
+def with_later_caveats(
+    problem: JIMWLKLindbladProblem,
+    observables: dict[str, Observable],
+    rapidities: np.ndarray,
+    metadata: Metadata,
+) -> Metadata:
+    """The metadata of a walk on a torus by version 0.2, with what that version left unsaid."""
+    notes = list(metadata["notes"])
+    if rapidities.max() > 0:
+        notes.append(_OLD_STEP_NOTE)
+        if isinstance(problem.initial_state, WilsonLines):
+            notes.append(_OLD_NOISE_NOTE)
+    return standard_metadata(problem, observables, metadata | {"notes": notes})
 
 
 def with_observable_notes(metadata: Metadata, notes: list[str]) -> Metadata:

@@ -13,7 +13,7 @@ from ..support.serialization import describe, rebuild
 from . import ranges
 from .data import ResultData
 from .model_io import describe_model, rebuild_model
-from .notes import check_metadata, with_observable_notes
+from .notes import check_metadata, with_later_caveats, with_observable_notes
 from .samples import Groups, finished
 
 FORMAT_VERSION = 3
@@ -47,6 +47,9 @@ def read_result(path: files.PathLike) -> ResultData:
             result = _released_profile(data)
         else:
             result = _result(data)
+        problem, metadata = result.problem, result.metadata
+        if data["version"] < 3 and problem.lattice.period and "seeds" in metadata:
+            metadata |= with_later_caveats(problem, result.observables, result.rapidities, metadata)
         # The file may be older than this check.
         found = ranges.breaches(result, gaps="backend" in result.metadata)
         notes = result.metadata["notes"]

@@ -163,6 +163,20 @@ def test_format_version_2_opens():
     assert result.problem.alpha_s.mu0 == 0.15
 
 
+def test_a_torus_of_version_0_2_says_what_may_be_wrong_with_it():
+    from_lines = qj.EvolutionResult.load(DATA / "result_v2.json")
+    for words in ("could bias 1 - S", "repeated their noise", "the same configuration"):
+        assert words in str(from_lines)
+    from_lines.save("again.json")
+    assert qj.EvolutionResult.load("again.json").metadata == from_lines.metadata
+
+    drawn = qj.EvolutionResult.load(DATA / "scan_v2" / "209d38af80d62123929f.json")
+    (note,) = drawn.metadata["notes"]
+    assert "could bias 1 - S" in note
+    for other in ("profile_v1.json", "result_v3.json"):
+        assert "0.2 computed" not in str(qj.EvolutionResult.load(DATA / other))
+
+
 def test_format_version_3_opens():
     result = qj.EvolutionResult.load(DATA / "result_v3.json")
     close(result["pairs"].ravel(), [0.00053484, 0.00053203, 0.0004715, 0.00053688], 1e-8)
