@@ -16,6 +16,8 @@ import threading
 import time
 from typing import NoReturn
 
+from tqdm import tqdm
+
 _WORDS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 _GRACE_SECONDS = 3.0
 _received: list[signal.Signals] = []
@@ -38,6 +40,8 @@ def _cause() -> signal.Signals:
 def follow_parent() -> None:
     """In a worker: leave Ctrl-C to the parent, and end when the parent does, even by a kill."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # tqdm's own lock holds a semaphore, which a worker that is stopped would leak.
+    tqdm.set_lock(threading.RLock())
 
     def wait() -> None:
         if (parent := multiprocessing.parent_process()) is not None:

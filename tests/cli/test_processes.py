@@ -63,6 +63,7 @@ def test_workers_end_with_their_command(sent, status):
         process = subprocess.Popen([*COMMAND, *ENDLESS, "--workers", "2"], stderr=log)
     try:
         assert wait_until(has_a_point)
+        assert wait_until(lambda: "Langevin steps" in Path("log").read_text())
         family = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(sent)
         assert process.wait(30) == status
@@ -74,6 +75,8 @@ def test_workers_end_with_their_command(sent, status):
         process.wait()
     assert ("terminated" in Path("log").read_text()) == (sent == signal.SIGTERM)
     assert "Traceback" not in Path("log").read_text()
+    # A command that is killed cannot tidy up its own pool.
+    assert sent == signal.SIGKILL or "leaked" not in Path("log").read_text()
 
 
 @pytest.mark.slow
