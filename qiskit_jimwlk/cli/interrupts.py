@@ -16,8 +16,6 @@ import threading
 import time
 from typing import NoReturn
 
-from tqdm import tqdm
-
 _WORDS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 _GRACE_SECONDS = 3.0
 _received: list[signal.Signals] = []
@@ -40,6 +38,9 @@ def _cause() -> signal.Signals:
 def follow_parent() -> None:
     """In a worker: leave Ctrl-C to the parent, and end when the parent does, even by a kill."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Imported here, since every command loads this module as it starts.
+    from tqdm import tqdm
+
     # tqdm's own lock holds a semaphore, which a worker that is stopped would leak.
     tqdm.set_lock(threading.RLock())
 
