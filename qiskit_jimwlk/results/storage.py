@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,11 @@ def read_result(path: files.PathLike) -> ResultData:
             result = _released_profile(data)
         else:
             result = _result(data)
-        problem, metadata = result.problem, result.metadata
-        if data["version"] < 3 and problem.lattice.period and "seeds" in metadata:
-            metadata |= with_later_caveats(problem, result.observables, result.rapidities, metadata)
+        if data["version"] < 3 and result.problem.lattice.period and "seeds" in result.metadata:
+            metadata = with_later_caveats(
+                result.problem, result.observables, result.rapidities, result.metadata
+            )
+            result = dataclasses.replace(result, metadata=metadata)
         # The file may be older than this check.
         found = ranges.breaches(result, gaps="backend" in result.metadata)
         notes = result.metadata["notes"]
