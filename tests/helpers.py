@@ -83,6 +83,13 @@ def within_errors(values, errors, expected, sigmas=4):
     )
 
 
+def write_damaged(sample, damage, path):
+    """A file of tests/data, after ``damage`` has changed its JSON in place."""
+    document = json.loads((DATA / sample).read_text())
+    damage(document)
+    Path(path).write_text(json.dumps(document))
+
+
 def data_of(estimator, *pub):
     return estimator.run([pub]).result()[0].data
 

@@ -12,7 +12,7 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 import qiskit_jimwlk as qj
 from qiskit_jimwlk.primitives.runtime import submission
 
-from ..helpers import DATA, FIVE_POINTS, PAPER, ROOT, close, within_errors
+from ..helpers import DATA, FIVE_POINTS, PAPER, ROOT, close, within_errors, write_damaged
 from ..offline_cloud import TOKEN
 
 SMALL = qj.LCU(None, "krylov")
@@ -203,9 +203,7 @@ def test_format_version_1_opens():
     ],
 )
 def test_a_damaged_record_is_named(damage):
-    document = json.loads((DATA / "job_v1.json").read_text())
-    damage(document)
-    Path("job.json").write_text(json.dumps(document))
+    write_damaged("job_v1.json", damage, "job.json")
     with pytest.raises(ValueError, match=r"job\.json is damaged"):
         qj.EstimatorJob.load("job.json")
 

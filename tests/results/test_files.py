@@ -1,5 +1,4 @@
 import csv
-import json
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..helpers import (
     random_density,
     random_hermitian,
     same_values,
+    write_damaged,
 )
 
 
@@ -103,9 +103,7 @@ def test_files_resaved_by_an_editor_open(encoding):
     ],
 )
 def test_damage_is_named(damage):
-    document = json.loads((DATA / "result_v1.json").read_text())
-    damage(document)
-    Path("run.json").write_text(json.dumps(document))
+    write_damaged("result_v1.json", damage, "run.json")
     with pytest.raises(ValueError, match=r"run\.json is damaged"):
         qj.EvolutionResult.load("run.json")
 
@@ -195,8 +193,6 @@ def test_format_version_3_opens():
     ],
 )
 def test_damage_to_a_shape_is_named(damage):
-    document = json.loads((DATA / "result_v3.json").read_text())
-    damage(document)
-    Path("run.json").write_text(json.dumps(document))
+    write_damaged("result_v3.json", damage, "run.json")
     with pytest.raises(ValueError, match=r"run\.json is damaged"):
         qj.EvolutionResult.load("run.json")
